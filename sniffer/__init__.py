@@ -1,0 +1,1 @@
+"""Taps, capture files, reassembly, analysis, the viewer and the command line."""
