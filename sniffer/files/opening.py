@@ -1,0 +1,77 @@
+"""Tell what an input is by its content, and hand it to its reader."""
+
+import os
+import stat
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+from sniffer.errors import MelsharkError
+from sniffer.files import pcap, pcapng
+from sniffer.files.chunks import GZIP_MAGIC, Chunks, gunzip, read_pieces
+from sniffer.files.source import Source
+
+
+def open_source(path: str | Path) -> Source:
+    """Open a capture, a log or a dump. "-" is standard input."""
+    if path == "-":
+        if sys.stdin is None:
+            raise MelsharkError("standard input is closed; name a file instead")
+        # Below the buffer, whose lock a waiting thread would hold when the interpreter exits.
+        return read_stream(getattr(sys.stdin.buffer, "raw", sys.stdin.buffer), "standard input")
+    if os.path.isdir(path):
+        raise MelsharkError(f"{path} is a folder; name a capture or a log inside it")
+    try:
+        stream = open(path, "rb", buffering=0)  # noqa: SIM115 - the source closes it
+    except OSError as error:
+        cure = "check the name" if isinstance(error, FileNotFoundError) else "check who may read it, or copy it"
+        raise MelsharkError(f"cannot open {path}: {error.strerror or error}; {cure}") from None
+    try:
+        source = read_stream(stream, str(path))
+    except BaseException:
+        stream.close()
+        raise
+    source.resources.enter_context(stream)
+    return source
+
+
+def read_stream(stream: IO[bytes], name: str) -> Source:
+    """Read from an open stream, which stays the caller's to close. This waits until the format can be told."""
+    source = Source(name)
+    if size := _file_size(stream):
+        source.progress = lambda: 1.0 if stream.closed else min(stream.tell() / size, 1.0)
+    chunks = Chunks(read_pieces(stream, name))
+    if packed := chunks.starts_with(GZIP_MAGIC):
+        chunks = Chunks(gunzip(chunks, source))
+    if not chunks.peek(1):
+        cause = "is cut short or damaged before its first byte of data" if packed else "is empty"
+        raise MelsharkError(f"{name} {cause}; give a capture, a log or a dump of bytes")
+    if chunks.starts_with(*pcap.MAGICS):
+        pcap.read_pcap(chunks, source)
+    elif pcapng.is_pcapng(chunks):
+        pcapng.read_pcapng(chunks, source)
+    else:
+        from sniffer.files.logs import read_log
+
+        read_log(b"".join(chunks).decode(errors="replace"), source)
+    if packed:
+        source.format += ", gzipped"
+    return source
+
+
+def read_text(text: str, name: str) -> Source:
+    """Read pasted text: hex in any usual form, or a log."""
+    from sniffer.files.logs import read_log
+
+    source = Source(name)
+    read_log(text, source)
+    return source
+
+
+def _file_size(stream: IO[bytes]) -> int:
+    with suppress(OSError):
+        status = os.fstat(stream.fileno())
+        if stat.S_ISREG(status.st_mode):
+            return status.st_size
+    return 0
