@@ -43,6 +43,7 @@ class Stream:
     settings: str = ""  # of a serial line, where known: "9600 7E1"
     datagrams: bool = False  # no frame spans two segments
     protocol: str | None = None  # what the link type says it carries: "profibus-dp", "devicenet", "modbus-rtu"
+    directed: bool = False  # of a serial line without direction flags: its event bytes have shown both directions
 
 
 @dataclass(slots=True)

@@ -1,0 +1,84 @@
+"""Serial lines: link type 250, the user link types and PROFIBUS."""
+
+from sniffer.network.outlet import SECOND, Outlet
+from sniffer.network.streams import Endpoint, Event, Stream
+from sniffer.packets import FROM_DEVICE, RTAC_HEADER, TO_DEVICE, UNKNOWN, LineEvent, Packet
+
+EVENTS: dict[int, tuple[Event, str]] = {
+    LineEvent.DATA_LOST: (Event.GAP, "bytes were lost"),
+    LineEvent.FRAMING_ERROR: (Event.LINE_ERROR, "framing error"),
+    LineEvent.PARITY_ERROR: (Event.LINE_ERROR, "parity error"),
+    LineEvent.BREAK: (Event.LINE_ERROR, "break"),
+    LineEvent.OVERRUN: (Event.LINE_ERROR, "overrun"),
+}
+NAMES: dict[int, str] = {LineEvent.STATUS: "control lines changed", LineEvent.COMPLETE: "capture complete"}
+SENT = frozenset({LineEvent.TX, LineEvent.TX_END})
+RECEIVED = frozenset({LineEvent.RX, LineEvent.RX_END})
+MAX_CLOCK_OFFSET = 86_400  # seconds between a packet's time and the time in its header: a time zone at most
+
+
+def serial_stream(name: str, protocol: str | None = None, datagrams: bool = False) -> Stream:
+    host, device = (Endpoint(f"{name} {end}".lstrip()) for end in ("host", "device"))
+    return Stream("serial", host, device, datagrams=datagrams, protocol=protocol)
+
+
+def cut_off(packet: Packet) -> int:
+    return max(packet.length - len(packet.data), 0)
+
+
+class Lines:
+    def __init__(self, out: Outlet) -> None:
+        self._out = out
+
+    def rtac(self, packet: Packet) -> None:
+        out, data = self._out, packet.data
+        if len(data) < RTAC_HEADER.size:
+            out.foreign("serial header cut short")
+            return
+        stream, side, event = self.line(packet), packet.direction, data[8]
+        if side == UNKNOWN:
+            # A tap with one port marks everything as received, so that mark counts only once something was sent.
+            if event in SENT:
+                side, stream.directed = TO_DEVICE, True
+            elif event in RECEIVED and stream.directed:
+                side = FROM_DEVICE
+        data, missing = data[RTAC_HEADER.size :], cut_off(packet)
+        if event in EVENTS:
+            kind, note = EVENTS[event]
+            out.event(stream, side, kind, packet.comments[0] if packet.comments else note)
+        elif not data and not missing:
+            out.foreign(NAMES.get(event, "empty read"), stream.client, stream.server)
+        out.data(stream, side, data, missing)
+
+    def user(self, packet: Packet) -> None:
+        if _has_rtac_header(packet):
+            self.rtac(packet)
+        else:
+            self.bare(self.line(packet), packet.direction, packet.data)
+
+    def profibus(self, packet: Packet) -> None:
+        self.bare(self.line(packet, "profibus-dp", datagrams=True), packet.direction, packet.data)
+
+    def bare(self, stream: Stream, side: int, data: bytes) -> None:
+        """Put out the rest of the current packet."""
+        missing = cut_off(self._out.packet)
+        if not data and not missing:
+            self._out.foreign("empty packet", stream.client, stream.server)
+        self._out.data(stream, side, data, missing)
+
+    def line(self, packet: Packet, protocol: str | None = None, datagrams: bool = False) -> Stream:
+        """The stream of a packet's interface. Interfaces of one name, as in rotated files, are one line."""
+        interface = packet.interface
+        key = "serial", interface.name or interface, protocol
+        stream = self._out.stream(key, lambda: serial_stream(interface.name, protocol, datagrams))
+        stream.settings = interface.description
+        return stream
+
+
+def _has_rtac_header(packet: Packet) -> bool:
+    """The header is known by its small fields and by its copy of the packet's time."""
+    if len(packet.data) < RTAC_HEADER.size:
+        return False
+    seconds, microseconds, event, _, _ = RTAC_HEADER.unpack_from(packet.data)
+    on_time = packet.time is not None and abs(seconds - packet.time // SECOND) <= MAX_CLOCK_OFFSET
+    return on_time and microseconds < 1_000_000 and event <= LineEvent.OVERRUN

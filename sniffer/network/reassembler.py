@@ -1,0 +1,87 @@
+"""Hand each packet to the reader of its link type, and keep the time for those that wait."""
+
+import struct
+from collections.abc import Callable
+
+from sniffer.network import can
+from sniffer.network.ip import TCP, Internet
+from sniffer.network.lines import Lines
+from sniffer.network.links import Links
+from sniffer.network.outlet import MILLISECOND, Outlet
+from sniffer.network.streams import Segment
+from sniffer.packets import Link, Packet
+
+# Ethernet, IPv4 without options and TCP in one step: type and version, IP length, fragment, protocol, addresses and
+# ports, sequence, acknowledgement, TCP header size, flags.
+PLAIN_TCP = struct.Struct(">12x3sxH2xHxB2x12sIIBB")
+PLAIN_IPV4 = b"\x08\x00\x45"
+ETHERNET = int(Link.ETHERNET)
+OLD_RAW_IP = (12, 14)  # what some systems wrote before 101 was assigned
+CLOCK_STEP = 25 * MILLISECOND  # how often waits are checked
+
+
+class Reassembler:
+    """Turns packets into segments. It numbers the packets from 1 and raises on no bytes.
+
+    With `others` off, packets that bring no data and no event yield nothing.
+    """
+
+    def __init__(self, others: bool = True) -> None:
+        out = self._out = Outlet(others)
+        self._internet = Internet(out)
+        self._tcp = self._internet.tcp.receive
+        self._checked = 0
+        links, lines = Links(out, self._internet), Lines(out)
+        self._readers: dict[int, Callable[[Packet], None]] = {
+            Link.ETHERNET: links.ethernet,
+            Link.LINUX_SLL: links.cooked,
+            Link.LINUX_SLL2: links.cooked_2,
+            **dict.fromkeys((Link.NULL, Link.LOOP), links.loopback),
+            **dict.fromkeys((Link.RAW_IP, Link.IPV4, Link.IPV6, *OLD_RAW_IP), links.raw),
+            Link.SERIAL: lines.rtac,
+            **dict.fromkeys(range(Link.USER_0, Link.USER_15 + 1), lines.user),
+            Link.PROFIBUS: lines.profibus,
+            Link.SOCKETCAN: lambda packet: can.receive(out, packet.data),
+        }
+
+    def feed(self, packet: Packet) -> list[Segment]:
+        """Take the next packet. Return what it brings, and what no longer has to wait."""
+        out = self._out
+        out.packet = packet
+        out.number += 1
+        now = out.now = packet.time or 0
+        segments = out.segments = []
+        data, link_type = packet.data, packet.interface.link_type
+        plain = False
+        if link_type == ETHERNET and len(data) >= 54:
+            kind, length, fragment, protocol, key, sequence, ack, size, flags = PLAIN_TCP.unpack_from(data)
+            start, end = 34 + (size >> 4 << 2), 14 + length
+            plain = kind == PLAIN_IPV4 and protocol == TCP and not fragment & 0x3FFF and 54 <= start <= end <= len(data)
+        if plain:
+            self._tcp(key, sequence, ack, flags, data[start:end], 0, ())
+        elif reader := self._readers.get(link_type):
+            reader(packet)
+        else:
+            out.foreign(f"link type {link_type}")
+        if -CLOCK_STEP < now - self._checked < CLOCK_STEP or packet.time is None:
+            return segments
+        # The packet had its chance to fill a hole. What other streams held is older, and goes in front of it.
+        overdue = self.tick(now)
+        if not overdue:
+            return segments
+        own = {segment.stream for segment in segments}
+        return [s for s in overdue if s.stream not in own] + segments + [s for s in overdue if s.stream in own]
+
+    def tick(self, now: int) -> list[Segment]:
+        """Let time pass without a packet, in nanoseconds on the packets' clock: give up on holes that waited too long."""
+        segments = self._out.segments = []
+        self._checked = self._out.now = now
+        self._internet.expire(now)
+        return segments
+
+    def flush(self) -> list[Segment]:
+        """End the input: return all that still waits, and the END of every stream."""
+        segments = self._out.segments = []
+        self._internet.flush()
+        self._out.flush()
+        return segments
