@@ -4,11 +4,13 @@ import struct
 from collections.abc import Callable
 
 from sniffer.network import can
+from sniffer.network.exported import Exported
 from sniffer.network.ip import TCP, Internet
 from sniffer.network.lines import Lines
 from sniffer.network.links import Links
 from sniffer.network.outlet import MILLISECOND, Outlet
 from sniffer.network.streams import Segment
+from sniffer.network.usb.adapters import Adapters
 from sniffer.packets import Link, Packet
 
 # Ethernet, IPv4 without options and TCP in one step: type and version, IP length, fragment, protocol, addresses and
@@ -42,6 +44,8 @@ class Reassembler:
             **dict.fromkeys(range(Link.USER_0, Link.USER_15 + 1), lines.user),
             Link.PROFIBUS: lines.profibus,
             Link.SOCKETCAN: lambda packet: can.receive(out, packet.data),
+            Link.EXPORTED_PDU: Exported(out, links, self._internet, lines).receive,
+            **dict.fromkeys((Link.USBPCAP, Link.USB_LINUX, Link.USB_LINUX_MMAPPED), Adapters(out).receive),
         }
 
     def feed(self, packet: Packet) -> list[Segment]:
@@ -73,7 +77,7 @@ class Reassembler:
         return [s for s in overdue if s.stream not in own] + segments + [s for s in overdue if s.stream in own]
 
     def tick(self, now: int) -> list[Segment]:
-        """Let time pass without a packet, in nanoseconds on the packets' clock: give up on holes that waited too long."""
+        """Give up on holes that have waited too long. `now` is in nanoseconds, on the packets' clock."""
         segments = self._out.segments = []
         self._checked = self._out.now = now
         self._internet.expire(now)

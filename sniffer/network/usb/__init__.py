@@ -1,0 +1,1 @@
+"""Serial lines inside USB captures."""
