@@ -72,7 +72,8 @@ class Exported:
 
 def _split(data: bytes) -> tuple[dict[int, bytes], bytes | None]:
     """Return the tags and the payload, which is None if the tags do not end."""
-    tags, at = {}, 0
+    tags: dict[int, bytes] = {}
+    at = 0
     while at + TAG.size <= len(data):
         tag, size = TAG.unpack_from(data, at)
         at += TAG.size + size

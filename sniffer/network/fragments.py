@@ -4,8 +4,8 @@ from collections import OrderedDict
 from collections.abc import Callable
 from heapq import heappop, heappush
 
-from sniffer.network.outlet import SECOND, Outlet
-from sniffer.network.udp import COPY_WAIT, Envelope
+from sniffer.network.outlet import COPY_WAIT, SECOND, Outlet
+from sniffer.network.udp import Envelope
 
 UDP = 17
 MAX_DATAGRAM = 65535

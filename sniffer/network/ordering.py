@@ -145,6 +145,10 @@ class Ordering:
             if count > 0:
                 self._skip(flow, count, piece.packet, piece.number)
                 return
+        for flow in (self.client, self.server):
+            if only_lost and not flow.held and (count := flow.unseen(flow.acked)):
+                self._skip(flow, count, self.out.packet, self.out.number)
+                return
         flow = waiting[0]  # the acknowledgements contradict each other: go by arrival
         piece = flow.held[0]
         if piece.start > flow.position:
@@ -199,6 +203,7 @@ def _claim_late(flow: Flow, start: int, data: bytes) -> list[bytes]:
         first, last = max(low, start), min(high, start + len(data))
         if first < last:
             parts.append(data[first - start : last - start])
+            flow.origin = min(flow.origin, first)
             holes += [(a, b) for a, b in ((low, first), (last, high)) if a < b]
         else:
             holes.append((low, high))

@@ -8,6 +8,7 @@ from sniffer.packets import UNKNOWN, Interface, Packet
 
 MAX_STREAMS = 20_000  # of each kind: TCP, UDP, the rest. Past it, the one that has been quiet longest is forgotten
 MILLISECOND, SECOND = 1_000_000, 1_000_000_000
+COPY_WAIT = 5 * MILLISECOND  # a mirror port shows a packet's copy within this; a retry comes later
 
 
 def not_captured(count: int) -> str:

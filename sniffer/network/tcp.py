@@ -4,14 +4,14 @@ from collections import OrderedDict
 
 from sniffer.network import addresses
 from sniffer.network.ordering import HALF, MASK, WINDOW, Flow, Ordering, Piece
-from sniffer.network.outlet import MAX_STREAMS, MILLISECOND, SECOND, Outlet
+from sniffer.network.outlet import COPY_WAIT, MAX_STREAMS, MILLISECOND, SECOND, Outlet
 from sniffer.network.streams import Event, Segment, Stream
 from sniffer.packets import UNKNOWN
 
 FIN, SYN, RST, PSH, ACK = 0x01, 0x02, 0x04, 0x08, 0x10
 CONTROL = FIN | SYN | RST | ACK
 
-COPY_WAIT = 50 * MILLISECOND  # a mirror port shows a packet's copy, or a packet that it put behind another, within this
+REORDER_WAIT = 50 * MILLISECOND  # for bytes already acknowledged, which a mirror port may show a little late
 HOLE_WAIT = 10 * SECOND  # for a retransmission
 LINGER = 120 * SECOND  # a closed connection is remembered this long, to know its late duplicates
 MAX_BEHIND_LOST = 256  # pieces that may wait for acknowledged bytes, for files whose clock stands still
@@ -19,13 +19,13 @@ MAX_HELD = 32 << 20  # bytes of memory for the out-of-order pieces of all connec
 
 
 class Connection(Ordering):
-    __slots__ = ("aborted", "accepted", "calm", "key", "opened", "previous")
+    __slots__ = ("aborted", "accepted", "called", "calm", "key", "opened", "previous")
 
     def __init__(self, out: Outlet, key: bytes) -> None:
         super().__init__(out, Stream("tcp", *addresses.ends(key)))
         self.key = key  # of the client's packets
-        self.opened: int | None = None  # the time of the SYN
-        self.accepted = self.aborted = False
+        self.opened = out.now  # the time of its first packet, or of the latest OPEN
+        self.called = self.accepted = self.aborted = False  # it has shown a SYN, a SYN-ACK, a RST
         self.calm = True  # open, and nothing is missing
         self.previous: tuple[Flow, Flow] | None = None  # client's and server's side of the last one on these ports
 
@@ -36,7 +36,7 @@ class Connection(Ordering):
         return self.aborted or (self.client.finished and self.server.finished)
 
     def unanswered(self) -> bool:
-        return self.opened is not None and not self.accepted and not self.server.started and self.client.acked is None
+        return self.called and not self.server.started and self.server.acked is None
 
 
 Sides = tuple[Connection, Flow, Flow]  # a connection, the side that sends, the side that receives
@@ -78,14 +78,14 @@ class Tcp:
                 elif out.others:
                     out.other(connection.stream, flow.side, "TCP ACK")
                 return
+            if _is_echo(sides, sequence, ack, flags):
+                self._out.other(connection.stream, flow.side, "TCP retransmission")
+                return
         if flags & SYN and not flags & RST:
             sides = self._synchronise(key, sides, sequence, ack, flags, bool(data or missing))
             sequence += 1
         elif sides is None:
             sides = self._open(key, addresses.from_client(*addresses.ends(key)))
-        elif self._is_echo(sides, sequence, ack, flags):
-            self._out.other(sides[0].stream, sides[1].side, "TCP retransmission")
-            return
         elif (data or missing) and not flags & RST and _is_stranger(sides, sequence):
             sides = self._reopen(key, sides)
         connection, flow, peer = sides
@@ -117,7 +117,7 @@ class Tcp:
 
     def expire(self, now: int) -> None:
         """End the waits that have run out. A clock that jumps back ends them too."""
-        for queue, wait in ((self._lost, COPY_WAIT), (self._holed, HOLE_WAIT), (self._closed, LINGER)):
+        for queue, wait in ((self._lost, REORDER_WAIT), (self._holed, HOLE_WAIT), (self._closed, LINGER)):
             while queue:
                 connection = next(iter(queue))
                 if abs(now - queue[connection]) <= wait:
@@ -146,10 +146,10 @@ class Tcp:
             if not peer.started:
                 peer.start(ack)
         else:
-            again = connection.unanswered() and abs(out.now - (connection.opened or 0)) > COPY_WAIT
+            again = connection.unanswered() and abs(out.now - connection.opened) > REORDER_WAIT
             news = not flow.started or again
             if news:
-                connection.opened = out.now
+                connection.called, connection.opened = True, out.now
         if not flow.started:
             flow.start(sequence + 1)
         if news:
@@ -167,29 +167,16 @@ class Tcp:
         if not same or flow is not connection.client:
             return False
         # Small TCP stacks start every connection at the same number, so the number alone proves no repeat.
-        age = 0 if connection.opened is None else abs(self._out.now - connection.opened)
+        age = abs(self._out.now - connection.opened)
         if connection.closing():
-            return not connection.accepted and age <= COPY_WAIT
-        return age <= HOLE_WAIT or flow.position == flow.origin
-
-    def _is_echo(self, sides: Sides, sequence: int, ack: int, flags: int) -> bool:
-        """Whether a packet is a late duplicate from the connection that had these ports before."""
-        connection, flow, peer = sides
-        if connection.previous is None:
-            return False
-        old, old_peer = connection.previous if flow is connection.client else connection.previous[::-1]
-        if not old.has_sent(sequence) or flow.has_sent(sequence):
-            return False
-        if flags & ACK and peer.has_sent(ack):
-            return False
-        return not flags & ACK or not old_peer.started or old_peer.has_sent(ack)
+            return age <= COPY_WAIT
+        return age <= SECOND or flow.position == flow.origin
 
     def _abort(self, connection: Connection, flow: Flow) -> None:
         if connection.closed():
             self._out.other(connection.stream, flow.side, "TCP RST")
             return
-        silent = connection.client.position == connection.client.origin or not connection.server.acked
-        refused = flow is connection.server and connection.opened is not None and not flow.started and silent
+        refused = flow is connection.server and connection.unanswered()
         connection.give_up()
         connection.aborted = True
         self._out.event(connection.stream, flow.side, Event.REFUSE if refused else Event.RESET)
@@ -241,13 +228,24 @@ class Tcp:
         self._out.event(connection.stream, UNKNOWN, Event.END)
 
 
+def _is_echo(sides: Sides, sequence: int, ack: int, flags: int) -> bool:
+    """Whether a packet is a late duplicate from the connection that had these ports before."""
+    connection, flow, peer = sides
+    if connection.previous is None or flags & CONTROL == SYN:
+        return False
+    old, old_peer = connection.previous if flow is connection.client else connection.previous[::-1]
+    if not old.has_sent(sequence) or flow.has_sent(sequence):
+        return False
+    return not flags & ACK or (not peer.has_sent(ack) and (old_peer.has_sent(ack) or not old_peer.started))
+
+
 def _is_stranger(sides: Sides, sequence: int) -> bool:
     """Whether data at this number cannot be part of the connection."""
     _, flow, _ = sides
     if not flow.started:
         return False
     ahead = flow.ahead(sequence)
-    if flow.finished and (ahead >= 0 or (not flow.skipped and not flow.has_sent(sequence))):
+    if flow.finished and (ahead >= 0 or not flow.has_sent(sequence)):
         return True
     return abs(ahead) > WINDOW
 

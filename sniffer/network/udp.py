@@ -4,11 +4,10 @@ from collections import OrderedDict
 from typing import NamedTuple
 
 from sniffer.network import addresses
-from sniffer.network.outlet import MAX_STREAMS, MILLISECOND, Outlet, not_captured
+from sniffer.network.outlet import COPY_WAIT, MAX_STREAMS, Outlet, not_captured
 from sniffer.network.streams import Event, Segment, Stream
 from sniffer.packets import FROM_DEVICE, TO_DEVICE, UNKNOWN
 
-COPY_WAIT = 5 * MILLISECOND  # the same datagram later than this is a retry
 MAX_REMEMBERED = 8  # datagrams of a stream among which a copy's original is looked for
 
 
