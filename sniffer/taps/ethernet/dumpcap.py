@@ -1,0 +1,101 @@
+"""Captures on a network interface through Wireshark's dumpcap, which has the rights and drivers for it."""
+
+import io
+import re
+import subprocess
+import threading
+import time
+from collections import deque
+
+from sniffer.errors import MelsharkError
+from sniffer.files import read_stream
+from sniffer.taps.ethernet import troubles
+from sniffer.taps.tap import POLL, Put, Tap, for_this_system, spawn
+
+BUFFER_MIB = 16
+READ_TIMEOUT = 0.25  # seconds for which dumpcap lets the kernel gather packets
+PATIENCE = 5
+
+
+class Dumpcap(Tap):
+    lag = READ_TIMEOUT + 0.03
+
+    def __init__(self, program: str, name: str, capture_filter: str) -> None:
+        self.name = name
+        self._filter = capture_filter
+        command = [program, "-q", "-i", name, "-f", capture_filter, "-B", str(BUFFER_MIB), "-w", "-"]
+        try:
+            self._process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                start_new_session=True,  # Ctrl-C would end it before it has passed on its last packets
+            )
+        except OSError as error:
+            cure = _rights()
+            raise MelsharkError(f"Cannot run {program}: {error.strerror}. {cure}.") from None
+        assert isinstance(self._process.stdout, io.BufferedReader)
+        self._output = self._process.stdout
+        self._said: deque[bytes] = deque(maxlen=100)
+        self._listener = spawn(self._said.extend, self._process.stderr)
+        if not self._output.peek(1):  # it writes the file's header once the interface is open and filtered
+            self.close()
+            raise self._explain()
+
+    def run(self, put: Put, stopping: threading.Event) -> None:
+        spawn(self._end_on, stopping)
+        packet = None
+        for packet in read_stream(self._output, self.name):
+            put(packet)
+        self.close()
+        if counts := re.search(r"received/dropped on interface .*: \d+/(\d+)", self._words()):
+            dropped = int(counts[1])
+            troubles.drop_tally(self.name).add(dropped, put)
+            if dropped and packet:
+                packet.interface.dropped = dropped
+        if not stopping.is_set():
+            raise self._explain()
+
+    def _end_on(self, stopping: threading.Event) -> None:
+        while self._process.poll() is None:
+            if stopping.wait(POLL):
+                time.sleep(2 * READ_TIMEOUT)  # what the kernel still holds would be lost
+                self._process.terminate()
+                return
+
+    def close(self) -> None:
+        self._process.terminate()
+        try:
+            self._process.wait(PATIENCE)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+        self._listener.join(PATIENCE)
+        self._output.close()
+
+    def _words(self) -> str:
+        lines = (line.decode(errors="replace").strip() for line in self._said)
+        return " ".join(line for line in lines if line and not line.startswith(("Capturing on", "File:")))
+
+    def _explain(self) -> MelsharkError:
+        words = self._words().removeprefix("dumpcap: ")
+        if reason := re.search(r"isn't a valid capture filter \((.*?)\)\.", words):
+            return troubles.bad_filter(self._filter, reason[1])
+        if re.search(r"(?i)permission|not permitted|access is denied", words):
+            return troubles.no_permission(self.name, _rights())
+        if re.search(r"(?i)no such device|no (device|interface) (named|with)|doesn't exist|cannot find the dev", words):
+            return troubles.no_such_interface(self.name)
+        if re.search(r"(?i)npcap|wpcap", words):
+            return MelsharkError("dumpcap cannot capture without Npcap. Install it with Wireshark, or use --proxy.")
+        return MelsharkError(
+            f"dumpcap stopped on {self.name}: {words[:300] or 'no reason given.'} Check that it is up."
+        )
+
+
+def _rights() -> str:
+    return for_this_system(
+        linux="Run `sudo dpkg-reconfigure wireshark-common` and `sudo usermod -aG wireshark $USER`, and log in again",
+        windows="Run melshark as an administrator, or install Npcap without its restriction to administrators",
+        macos="Install ChmodBPF from Wireshark's disk image and log in again",
+    )

@@ -1,0 +1,1 @@
+"""Taps on a serial line: listening ports and the bridge."""

@@ -1,0 +1,177 @@
+"""Finds a line's settings by listening at each until its frames verify.
+
+Three framings are enough to hear them all. 8N1 hears every character of ten bits, and bit 7 then holds the parity
+or second stop bit of a 7-bit one. 8E1 hears those of eleven bits, and 7N1 those of nine.
+"""
+
+import itertools
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from sniffer.packets import LineEvent
+from sniffer.taps.serial.port import Port
+from sniffer.taps.serial.settings import Score, Settings
+from sniffer.taps.tap import Put, spawn
+
+RATES = (9600, 19200, 38400, 115200, 57600, 4800, 2400, 1200)  # the likeliest first
+RARE_RATES = (230400, 187500, 93750, 76800, 45450, 28800, 14400, 600, 300, 460800, 921600)  # from the second round
+
+CLEAN = 0.9  # the share of verified bytes that ends the search at once
+ENOUGH = 0.5  # the share that ends it when no other framing at this rate does better
+MIN_BYTES = 8
+MAX_BYTES = 1024  # twice the longest usual frame
+DWELL = 0.5  # seconds to listen from the first byte, times the number of the round
+MAX_DWELL = 4.0
+SILENCE = 5.0  # seconds to wait for a first byte
+
+SEVEN_BITS = bytes(byte & 0x7F for byte in range(256))
+BIT_7: dict[str, Callable[[int], bool]] = {
+    "7E1": lambda byte: byte.bit_count() % 2 == 0,
+    "7O1": lambda byte: byte.bit_count() % 2 == 1,
+    "7N2": lambda byte: byte >= 0x80,
+}
+
+Heard = list[tuple[int, int, bytes]]  # the port's index, the time, the bytes
+
+
+@dataclass
+class _Sample:
+    settings: Settings
+    heard: Heard = field(default_factory=list)
+    size: int = 0
+    errors: Counter[LineEvent] = field(default_factory=Counter)
+    share: float = 0.0
+
+    def often(self, event: LineEvent, share: float) -> bool:
+        return self.errors[event] > share * self.size
+
+
+@dataclass
+class Search:
+    """With `framing`, only the rate is sought."""
+
+    score: Score
+    framing: str | None = None
+
+    def __str__(self) -> str:
+        return "finding the baud rate"
+
+    def run(self, ports: Sequence[Port], put: Put, stopping: threading.Event) -> tuple[Settings, Heard] | None:
+        """Set the ports, and return the settings with the reads that proved them; None if stopped before that."""
+        told = set()
+        for round_, baud, framings in self._plan():
+            samples = []
+            for framing in framings:
+                sample = _listen(ports, Settings(baud, framing), min(DWELL * round_, MAX_DWELL), stopping)
+                if not sample.size:
+                    break
+                samples.append(self._judge(sample))
+                if sample.share >= CLEAN and not sample.often(LineEvent.FRAMING_ERROR, 0.1):
+                    break
+            good = [sample for sample in samples if sample.share >= ENOUGH]
+            if good:
+                best = max(good, key=lambda sample: (not sample.often(LineEvent.FRAMING_ERROR, 0.1), sample.share))
+                for port in ports:
+                    port.configure(best.settings)
+                put(self._verdict(best, all(port.counts_errors for port in ports)))
+                return best.settings, best.heard
+            if stopping.is_set():
+                break
+            trouble = (
+                "Nothing is arriving. Check the wiring, and that the machine is talking; the search goes on."
+                if not samples
+                else "No usual setting gives frames that verify. Check whether A and B are swapped; the search goes on."
+                if round_ > 1
+                else None
+            )
+            if trouble and trouble not in told:
+                told.add(trouble)
+                put(trouble)
+        put("The line's settings were not found, so nothing was recorded. Give --baud and --framing.")
+        return None
+
+    def _plan(self) -> Iterator[tuple[int, int, Sequence[str]]]:
+        for round_ in itertools.count(1):
+            framings = ("8N1", "8E1") if round_ == 1 else ("8N1", "8E1", "7N1")
+            for baud in RATES if round_ == 1 else RATES + RARE_RATES:
+                yield round_, baud, [self.framing] if self.framing else framings
+
+    def _judge(self, sample: _Sample) -> _Sample:
+        """Score a sample, and correct its framing by what its bytes and errors show."""
+        if sample.size < MIN_BYTES:
+            return sample
+        wires = [b"".join(data for port, _, data in sample.heard if port == number) for number in (0, 1)]
+        wires = [wire for wire in wires if wire]
+        framing = sample.settings.framing
+
+        def share(table: bytes | None) -> float:
+            return sum(self.score(wire.translate(table)) * len(wire) for wire in wires) / sample.size
+
+        sample.share = share(SEVEN_BITS if sample.settings.data_bits == 7 else None)
+        if self.framing:
+            return sample
+        fits = {name: sum(map(rule, b"".join(wires))) / sample.size for name, rule in BIT_7.items()}
+        likeliest = max(fits, key=fits.__getitem__)
+        if framing != "7N1" and fits[likeliest] >= CLEAN and (stripped := share(SEVEN_BITS)) > sample.share:
+            framing, sample.share = likeliest, stripped
+        elif framing == "8E1" and sample.often(LineEvent.PARITY_ERROR, 0.9):
+            framing = "8O1"
+        sample.settings = sample.settings._replace(framing=framing)
+        return sample
+
+    def _verdict(self, sample: _Sample, errors_counted: bool) -> str:
+        verdict = f"Found {sample.settings}: {sample.share:.0%} of {sample.size} bytes lie in frames that verify."
+        if sample.settings.data_bits == 8 and not errors_counted and not self.framing:
+            verdict += " This port reports no line errors, so the parity is a guess; the bytes are right either way."
+        return verdict
+
+
+def _listen(ports: Sequence[Port], settings: Settings, dwell: float, stopping: threading.Event) -> _Sample:
+    sample = _Sample(settings)
+    try:
+        for port in ports:
+            port.configure(settings)
+            port.errors()
+    except OSError:  # the adapter lacks this rate, or is unplugged
+        _recover(ports, stopping)
+        return sample
+    started = time.monotonic()
+    arrivals: list[float] = []
+    broken = threading.Event()
+
+    def enough() -> bool:
+        now = time.monotonic()
+        if not arrivals:
+            return now - started > SILENCE
+        between_frames = now - arrivals[-1] > 0.03 + 4 * settings.character_time / 1e9
+        return sample.size >= MAX_BYTES or now - arrivals[0] > (dwell if between_frames else 3 * dwell)
+
+    def gather(number: int) -> None:
+        try:
+            while not (stopping.is_set() or broken.is_set() or enough()):
+                if data := ports[number].read():
+                    arrivals.append(time.monotonic())
+                    sample.heard.append((number, time.time_ns(), data))
+                    sample.size += len(data)
+        except OSError:
+            broken.set()
+
+    for thread in [spawn(gather, number) for number in range(len(ports))]:
+        thread.join()
+    if broken.is_set():
+        _recover(ports, stopping)
+        return _Sample(settings)
+    for port in ports:
+        sample.errors += port.errors()
+    return sample
+
+
+def _recover(ports: Sequence[Port], stopping: threading.Event) -> None:
+    for port in ports:
+        port.close()
+        port.settings = Settings()
+        while not port.reopen() and not stopping.wait(DWELL):
+            pass

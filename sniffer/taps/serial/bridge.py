@@ -1,0 +1,61 @@
+"""Sits between a host and a device, and forwards their bytes unchanged."""
+
+import sys
+import threading
+from contextlib import suppress
+
+from sniffer.errors import MelsharkError
+from sniffer.packets import FROM_DEVICE, TO_DEVICE, Interface, Link, serial_packet
+from sniffer.taps.serial.port import Port
+from sniffer.taps.serial.reader import Reader
+from sniffer.taps.serial.settings import Settings
+from sniffer.taps.tap import Put, Tap, spawn
+
+
+class Bridge(Tap):
+    """`host` is a port, or `pty` or `pty:LINK` to make one for a program on this computer."""
+
+    forwards = True
+
+    def __init__(self, host: str, device: str, settings: Settings) -> None:
+        self._device = Port(device, settings, passive=False)
+        try:
+            self._host = _open_host(host, settings)
+        except BaseException:
+            self._device.close()
+            raise
+        self._advice = f"Point the host program at {self._host.name}" if self._host.name != host else None
+        self._interface = Interface(Link.SERIAL, f"{self._host.name} to {device}", str(settings))
+        self.name = f"the bridge from {self._interface.name} ({settings})"
+
+    def run(self, put: Put, stopping: threading.Event) -> None:
+        if self._advice:
+            put(self._advice)
+        replies = spawn(self._forward, self._device, self._host, FROM_DEVICE, put, stopping)
+        self._forward(self._host, self._device, TO_DEVICE, put, stopping)
+        replies.join()
+
+    def _forward(self, source: Port, target: Port, direction: int, put: Put, stopping: threading.Event) -> None:
+        def on_data(now: int, data: bytes) -> None:
+            # Noted first, which never waits, so that no answer can be noted before its request.
+            put(serial_packet(self._interface, now, data, direction))
+            with suppress(OSError):  # the target's own reader tells that it is unplugged
+                while (data := data[target.write(data) :]) and not stopping.is_set():
+                    pass
+
+        Reader(source, self._interface, direction, put).run(on_data, stopping)
+
+    def close(self) -> None:
+        self._host.close()
+        self._device.close()
+
+
+def _open_host(name: str, settings: Settings) -> Port:
+    kind, _, link = name.partition(":")
+    if kind != "pty":
+        return Port(name, settings, passive=False)
+    if sys.platform != "win32":
+        from sniffer.taps.serial.pty import PtyPort
+
+        return PtyPort(link)
+    raise MelsharkError("Windows has no ptys. Make a pair of virtual ports with com0com and give one as HOST_PORT.")
