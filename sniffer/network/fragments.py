@@ -91,8 +91,8 @@ class Fragments:
     def _finish(self, key: Key, datagram: _Datagram, size: int) -> None:
         datagram.done = True
         data = bytes(datagram.joined[:size])
-        envelope = datagram.envelope._replace(earlier=tuple(datagram.numbers[:-1]))
-        self._deliver(key[0], key[1], data, size - len(data), envelope)
+        datagram.envelope.earlier = tuple(datagram.numbers[:-1])
+        self._deliver(key[0], key[1], data, size - len(data), datagram.envelope)
 
     def _drop(self, key: Key) -> None:
         """Forget a datagram. The start of an unfinished one goes out as a datagram cut short, under its last packet."""

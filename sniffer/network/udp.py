@@ -1,7 +1,7 @@
 """UDP: one stream for each pair of endpoints, with the copies that a mirror port makes left out."""
 
 from collections import OrderedDict
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from sniffer.network import addresses
 from sniffer.network.outlet import COPY_WAIT, MAX_STREAMS, Outlet, not_captured
@@ -11,7 +11,8 @@ from sniffer.packets import FROM_DEVICE, TO_DEVICE, UNKNOWN
 MAX_REMEMBERED = 8  # datagrams of a stream among which a copy's original is looked for
 
 
-class Envelope(NamedTuple):
+@dataclass(slots=True)
+class Envelope:
     """What the layers below say about a payload."""
 
     sender: bytes  # MAC address
@@ -20,40 +21,31 @@ class Envelope(NamedTuple):
     earlier: tuple[int, ...] = ()  # the packets of its other fragments
 
 
-class _Seen(NamedTuple):
-    side: int
-    digest: int
-    envelope: Envelope
-    time: int
-
-
 class _Pair:
     __slots__ = ("key", "seen", "stream")
 
     def __init__(self, key: bytes) -> None:
         self.key = key  # of the client's datagrams
         self.stream = Stream("udp", *addresses.ends(key), datagrams=True)
-        self.seen: list[_Seen] = []  # newest first
+        self.seen: dict[tuple[int, int, int], list[tuple[int, Envelope]]] = {}  # by side, identification and hash
 
-    def is_copy(self, new: _Seen) -> bool:
+    def is_copy(self, side: int, data: bytes, envelope: Envelope, now: int) -> bool:
         """Whether this datagram was just seen; if not, remember it."""
-        for age, old in enumerate(self.seen):
-            if abs(new.time - old.time) > COPY_WAIT:
-                break
-            first, second = old.envelope, new.envelope
-            if (
-                (old.digest, old.side, first.ident) == (new.digest, new.side, second.ident)
-                and (first.sender == second.sender or first.hops == second.hops + 1)  # or it passed a router
-                and (age == 0 or self._numbers_datagrams(new))
-            ):
-                return True
-        self.seen.insert(0, new)
-        del self.seen[MAX_REMEMBERED:]
+        seen, mark = self.seen, (side, envelope.ident, hash(data))
+        originals = seen.get(mark)
+        if originals is None:
+            seen[mark] = [(now, envelope)]
+            if len(seen) > MAX_REMEMBERED:
+                del seen[next(iter(seen))]
+            return False
+        # Some senders give every datagram the same identification. Their fast polling must not pass for copies.
+        if mark == next(reversed(seen)) or any(old[0] == side and old[1] != envelope.ident for old in seen):
+            for time, original in originals:
+                routed = original.hops == envelope.hops + 1
+                if abs(now - time) <= COPY_WAIT and (original.sender == envelope.sender or routed):
+                    return True
+        seen[mark] = [*seen.pop(mark)[1 - MAX_REMEMBERED :], (now, envelope)]
         return False
-
-    def _numbers_datagrams(self, new: _Seen) -> bool:
-        """Some senders give every datagram the same identification. Their fast polling must not pass for copies."""
-        return any(old.side == new.side and old.envelope.ident != new.envelope.ident for old in self.seen)
 
 
 class Udp:
@@ -68,11 +60,11 @@ class Udp:
         time = out.packet.time
         if not data and not missing:
             out.foreign("empty UDP datagram", *addresses.ends(key))
-        elif (time is not None or envelope.ident) and pair.is_copy(_Seen(side, hash(data), envelope, out.now)):
+        elif (time is not None or envelope.ident) and pair.is_copy(side, data, envelope, out.now):
             out.foreign("UDP duplicate", *addresses.ends(key))
         else:
             if data:
-                sender, _, _, earlier = envelope
+                sender, earlier = envelope.sender, envelope.earlier
                 out.segments.append(Segment(pair.stream, side, data, time, out.number, None, "", sender, earlier))
             if missing:
                 out.event(pair.stream, side, Event.GAP, not_captured(missing))
@@ -81,7 +73,7 @@ class Udp:
         """Report an ICMP port unreachable that quotes a datagram of this key."""
         pair, side = self._find(key)
         side = TO_DEVICE + FROM_DEVICE - side
-        if pair.is_copy(_Seen(side, hash(quote), envelope, self._out.now)):
+        if pair.is_copy(side, quote, envelope, self._out.now):
             self._out.foreign("ICMP duplicate", *addresses.hosts(addresses.reverse(key)[:-4]))
         else:
             self._out.event(pair.stream, side, Event.REFUSE, "ICMP port unreachable")
