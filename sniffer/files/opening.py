@@ -47,25 +47,38 @@ def read_stream(stream: IO[bytes], name: str) -> Source:
     if not chunks.peek(1):
         cause = "is cut short or damaged before its first byte of data" if packed else "is empty"
         raise MelsharkError(f"{name} {cause}; give a capture, a log or a dump of bytes")
-    if chunks.starts_with(*pcap.MAGICS):
-        pcap.read_pcap(chunks, source)
-    elif pcapng.is_pcapng(chunks):
-        pcapng.read_pcapng(chunks, source)
-    else:
-        from sniffer.files.logs import read_log
-
-        read_log(b"".join(chunks).decode(errors="replace"), source)
+    try:
+        _choose_reader(chunks, source)
+    except BaseException:
+        source.close()
+        raise
     if packed:
         source.format += ", gzipped"
     return source
 
 
+def _choose_reader(chunks: Chunks, source: Source) -> None:
+    if chunks.starts_with(*pcap.MAGICS):
+        return pcap.read_pcap(chunks, source)
+    if pcapng.is_pcapng(chunks):
+        return pcapng.read_pcapng(chunks, source)
+    from sniffer.files import foreign, text
+
+    if mistake := foreign.mistake(chunks.head):
+        raise MelsharkError(f"{source.name} is {mistake}")
+    if kind := foreign.capture_format(chunks.head):
+        from sniffer.files.wireshark import read_foreign
+
+        return read_foreign(chunks, source, kind)
+    return text.read_log_or_dump(chunks, source)
+
+
 def read_text(text: str, name: str) -> Source:
     """Read pasted text: hex in any usual form, or a log."""
-    from sniffer.files.logs import read_log
+    from sniffer.files.text import read_pasted
 
     source = Source(name)
-    read_log(text, source)
+    read_pasted(text, source)
     return source
 
 

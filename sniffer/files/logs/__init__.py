@@ -1,20 +1,27 @@
-"""Text logs."""
+"""Text logs, recognised by content. To add a format, write a `Log` and put it in the table."""
 
-import re
+from sniffer.files.logs.candump import Candump
+from sniffer.files.logs.dumps import Dump
+from sniffer.files.logs.log import Log
+from sniffer.files.logs.python import Pymodbus, Spy
+from sniffer.files.logs.saleae import Saleae
+from sniffer.files.logs.transcript import Transcript
+from sniffer.files.logs.unix import Interceptty, Jpnevulator, Socat
+from sniffer.files.logs.windows import Docklight, ModbusPoll, Portmon, QModMaster
 
-from sniffer.errors import MelsharkError
-from sniffer.files.source import Source
-from sniffer.packets import Interface, Link, serial_packet
-
-LINE = re.compile(r"^\s*(\d+\.\d+)?\s*([<>]?)((?: *[0-9a-fA-F]{2})+) *\r?$", re.MULTILINE)
-
-
-def read_log(text: str, source: Source) -> None:
-    line = Interface(Link.SERIAL)
-    packets = [
-        serial_packet(line, round(float(time) * 1e9) if time else None, bytes.fromhex(data), " ><".index(mark or " "))
-        for time, mark, data in LINE.findall(text)
-    ]
-    if not packets:
-        raise MelsharkError(f"{source.name} holds no bytes; write them as hex, such as 01 03 00 00")
-    source.format, source.packets = "hex transcript", iter(packets)
+# The first whose signature occurs in the start of a text reads it. That of the last occurs in any text.
+FORMATS: tuple[type[Log], ...] = (
+    Socat,
+    Portmon,
+    Spy,
+    Pymodbus,
+    Saleae,
+    Candump,
+    Interceptty,
+    QModMaster,
+    ModbusPoll,
+    Docklight,
+    Jpnevulator,
+    Dump,
+    Transcript,
+)

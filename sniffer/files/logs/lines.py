@@ -1,0 +1,81 @@
+"""From bytes to lines of text, whatever the encoding and the line ends."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+
+from sniffer.files.logs.labels import ASIAN_LABEL
+
+MAX_LINE = 4 << 20  # characters
+
+# UTF-32 first: its mark starts like that of UTF-16.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+UNMARKED = {"utf-16-le": re.compile(rb"(?:[\t\n\r -~]\0){8}"), "utf-16-be": re.compile(rb"(?:\0[\t\n\r -~]){8}")}
+BYTEWISE = "latin-1"  # keeps every byte, so that each line can be decoded on its own
+LINE_END = re.compile(r"\r{0,2}\n|\r")  # CR CR LF comes from converting a Windows file twice
+COLOUR = re.compile(r"\x1b\[[0-9;]*+[mK]")
+LOOKALIKES = str.maketrans("‐‑–—−‘’“”", "-----''\"\"", "\ufeff\u200b\u200e\u200f\u2060")
+ASIAN_SIGN = re.compile("[→←：，　]")
+
+
+def encoding_of(head: bytes) -> str:
+    for mark, encoding in MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    for encoding, pattern in UNMARKED.items():
+        text = head[:4096].decode(encoding, "replace")
+        mostly_ascii = len(text.encode("ascii", "ignore")) > len(text) / 2
+        if pattern.search(head, 0, 4096) and mostly_ascii and "\0" not in text:
+            return encoding
+    return BYTEWISE
+
+
+def read_lines(chunks: Iterable[bytes], encoding: str) -> Iterator[list[str]]:
+    """Yield the lines that each piece completes. A line over the limit is cut just past it."""
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
+    rest, after_cr = "", False
+    for chunk in chunks:
+        if not (text := decoder.decode(chunk)):
+            continue
+        lines = LINE_END.split(text.removeprefix("\n") if after_cr else text)
+        after_cr = text.endswith("\r")
+        lines[0] = rest if len(rest) > MAX_LINE else rest + lines[0]
+        rest = lines.pop()
+        yield [tidy(line, encoding) for line in lines]
+    if rest := rest.rstrip("\0\x1a"):  # padding, and the end-of-file mark of DOS
+        yield [tidy(rest, encoding)]
+
+
+def tidy(line: str, encoding: str) -> str:
+    """Undo what terminals, word processors and Asian keyboards do to plain characters."""
+    if len(line) > MAX_LINE:
+        return line
+    if "\x1b" in line:
+        line = COLOUR.sub("", line)
+    if line.isascii():
+        return line
+    if encoding == BYTEWISE:
+        line = _decode(line.encode(BYTEWISE))
+    return unicodedata.normalize("NFKC", line).translate(LOOKALIKES)
+
+
+def _decode(line: bytes) -> str:
+    """Hex reads the same in every code page, so a wrong guess can only cost a label."""
+    readings = []
+    for encoding in ("utf-8", "cp932", "gbk"):
+        try:
+            text = line.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if encoding == "utf-8" or ASIAN_LABEL.search(text) or ASIAN_SIGN.search(text):
+            return text
+        readings.append(text)
+    if readings and re.search(rb"[\x81-\x9f\xa1-\xff]{2}", line):
+        return readings[0]
+    return line.decode("cp1252", "replace")

@@ -1,0 +1,136 @@
+"""Input that is no capture file: tell a text log from a dump of raw bytes, and read it."""
+
+import re
+from itertools import islice
+from typing import NamedTuple
+
+from sniffer.errors import MelsharkError
+from sniffer.files.chunks import CHUNK_SIZE, Chunks
+from sniffer.files.logs import FORMATS
+from sniffer.files.logs.lines import BYTEWISE, COLOUR, encoding_of, read_lines
+from sniffer.files.logs.log import Log, quote
+from sniffer.files.logs.notations import is_mc_ascii
+from sniffer.files.logs.transcript import Transcript
+from sniffer.files.source import Source
+from sniffer.packets import Interface, Link, serial_packet
+
+MAX_PREAMBLE = 1 << 20  # bytes of text that may come before the first line with data
+RAW_READ = 4096  # bytes in each packet of a raw dump
+CONTROL_CHARACTER = re.compile("[\0-\x08\x0e-\x1f]")
+CURE = "write bytes as hex, such as 01 03 00 00 00 02 C4 0B"
+
+
+class Trial(NamedTuple):
+    """What came of reading the start of a text."""
+
+    log: Log
+    packets: int  # up to a few
+
+
+def read_pasted(text: str, source: Source) -> None:
+    data = text.encode(errors="replace")
+    if CONTROL_CHARACTER.match(text) and text.isascii() and not text.startswith("\x1b["):  # a real STX and its frame
+        _start_raw(Chunks(iter([data])), source, "raw bytes")
+        return
+    trial = _try(data, "utf-8", whole=True)
+    if not trial.packets:
+        raise _no_bytes(trial.log, source.name)
+    _start_log(Chunks(iter([data])), source, trial.log, "utf-8", live=False)
+
+
+def read_log_or_dump(chunks: Chunks, source: Source) -> None:
+    """Look at as little as settles the matter, so that a live feed starts with its first line of data."""
+    live, ended, tried = source.progress() is None, False, 0
+    if not live:
+        ended = len(chunks.peek(CHUNK_SIZE)) < CHUNK_SIZE
+    while True:
+        head = chunks.head
+        ended = ended or len(head) >= MAX_PREAMBLE
+        if ended or len(head) < 4096 or len(head) > tried * 1.25:  # trying after every piece would be quadratic
+            tried, encoding = len(head), encoding_of(head)
+            if is_mc_ascii(head[:64].decode(BYTEWISE)) and not re.search(rb"[\r\n]", head):
+                return _start_raw(chunks, source, "raw bytes (MC protocol in ASCII)")
+            trial = _try(head, encoding, whole=ended or not live)
+            if _is_binary(head, encoding, trial) and (ended or len(head) > 3 or head[0] < 0x20):
+                return _start_raw(chunks, source, "raw bytes")
+            if trial.packets:
+                return _start_log(chunks, source, trial.log, encoding, live)
+            if ended:
+                return _start_plain_text(chunks, source, trial.log, encoding)
+        ended = not chunks.extend()
+
+
+def _try(head: bytes, encoding: str, whole: bool) -> Trial:
+    complete, *unfinished = list(read_lines([head], encoding)) or [[]]
+    lines = complete + (unfinished[0] if whole and unfinished else [])
+    sample = "\n".join(line[:1000] for line in lines if not line.startswith("#"))[: 2 * CHUNK_SIZE] + "\n"
+    reader = next(reader for reader in FORMATS if reader.signature.search(sample))
+    log = reader(Source(""), sample)
+    return Trial(log, sum(1 for _ in islice(log.packets([lines]), 3)))
+
+
+def _is_binary(head: bytes, encoding: str, trial: Trial) -> bool:
+    """A log can hold a stray control character, and a dump can hold a line that looks like hex."""
+    if type(trial.log) is not Transcript:
+        return False
+    text = COLOUR.sub("", head[:CHUNK_SIZE].decode(encoding, "ignore"))
+    controls = len(CONTROL_CHARACTER.findall(text.rstrip("\0\x1a") or text))
+    if not trial.packets:
+        return controls > 0 or (encoding == BYTEWISE and _has_parity_bits(head))
+    spaced_hex = sum(map(len, re.findall(r"(?:[0-9A-Fa-f]{2}[ ,-]+){2,}+", text)))
+    return controls * 10 > spaced_hex or (encoding == BYTEWISE and _has_parity_bits(head))
+
+
+def _has_parity_bits(head: bytes) -> bool:
+    """Tell 7-bit text that was read with 8 bits."""
+    values = set(head)
+    return (
+        len(values) > 5 and max(values) > 0x7F and (min(values) > 0x7F or len({v.bit_count() % 2 for v in values}) == 1)
+    )
+
+
+def _start_log(chunks: Chunks, source: Source, tried: Log, encoding: str, live: bool) -> None:
+    source.format = tried.name
+    source.packets = type(tried)(source, tried.sample).packets(read_lines(chunks, encoding), live)
+
+
+def _start_plain_text(chunks: Chunks, source: Source, tried: Log, encoding: str) -> None:
+    """Text without hex can still be a dump: a barcode reader or a printer ends its lines with CR, if at all."""
+    head = chunks.head
+    mistyped = tried.first_doubt and (b" " in head or b"\r" not in head)
+    words = [line for line in tried.sample.splitlines() if line.strip()]
+    if (
+        type(tried) is not Transcript
+        or encoding != BYTEWISE
+        or mistyped
+        or not words
+        or (b"\n" in head and b"\r" not in head)
+    ):
+        raise _no_bytes(tried, source.name)
+    source.warn("no line holds hex, so the characters themselves were taken for the bytes on the line")
+    _start_raw(chunks, source, "raw bytes (plain text)")
+
+
+def _start_raw(chunks: Chunks, source: Source, name: str) -> None:
+    line = Interface(Link.SERIAL)
+    source.format = name
+    source.packets = (
+        serial_packet(line, None, chunk[at : at + RAW_READ])
+        for chunk in chunks
+        for at in range(0, len(chunk), RAW_READ)
+    )
+
+
+def _no_bytes(tried: Log, name: str) -> MelsharkError:
+    if tried.first_doubt:
+        return MelsharkError(
+            f"{name}, {tried.first_doubt}; {CURE}" if type(tried) is Transcript else f"{name}, {tried.first_doubt}"
+        )
+    if type(tried) is not Transcript:
+        return MelsharkError(
+            f"{name} looks like a {tried.name}, but holds no data; record it again while the line is busy"
+        )
+    if tried.first_skipped:
+        number, line = tried.first_skipped
+        return MelsharkError(f"{name} holds no bytes: line {number}, {quote(line.strip())}, is not hex; {CURE}")
+    return MelsharkError(f"{name} holds no bytes; {CURE}")
