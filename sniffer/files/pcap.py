@@ -11,8 +11,9 @@ from sniffer.packets import Interface, Link, Packet
 MAX_BLOCK_SIZE = 16 << 20  # of a packet or a pcapng block; a larger length means damage
 FILE_HEADER_SIZE = 24
 
-# Magic number: nanoseconds per tick, and extra bytes in each record header (the last is Kuznetzov's variant).
-VARIANTS = {0xA1B2C3D4: (1000, 0), 0xA1B23C4D: (1, 0), 0xA1B2CD34: (1000, 8)}
+# Magic number: nanoseconds per tick, and the extra bytes that a record header may have. Old Nokia, Red Hat and
+# SuSE systems lengthened the header without saying so.
+VARIANTS = {0xA1B2C3D4: (1000, (0, 4, 8)), 0xA1B23C4D: (1, (0,)), 0xA1B2CD34: (1000, (8, 12))}
 MAGICS = tuple(struct.pack(order + "I", magic) for magic in VARIANTS for order in "<>")
 LINK_ALIASES = {12: Link.RAW_IP.value, 14: Link.RAW_IP.value}  # what some systems write for raw IP
 
@@ -25,9 +26,22 @@ def read_pcap(chunks: Chunks, source: Source) -> None:
     magic, link_type = struct.unpack(order + "I16xI", header)
     link_type &= 0xFFFF  # the upper bits give the length of the FCS
     interface = Interface(LINK_ALIASES.get(link_type, link_type), big_endian=order == ">")
-    tick, extra = VARIANTS[magic]
+    tick, extras = VARIANTS[magic]
+    layouts = [struct.Struct(f"{order}IIII{extra}x") for extra in extras]
+    record = max(layouts, key=lambda layout: _sound_records(chunks.head, layout))
     source.format = "pcap"
-    source.packets = _packets(chunks, source, interface, struct.Struct(f"{order}IIII{extra}x"), tick)
+    source.packets = _packets(chunks, source, interface, record, tick)
+
+
+def _sound_records(head: bytes, record: struct.Struct) -> int:
+    """Count the plausible records at the start, up to a few. One alone proves nothing."""
+    at, count = FILE_HEADER_SIZE, 0
+    while count < 4 and at + record.size <= len(head):
+        _, _, captured, length = record.unpack_from(head, at)
+        if not 0 < captured <= length <= MAX_BLOCK_SIZE:
+            break
+        at, count = at + record.size + captured, count + 1
+    return count if count > 1 else 0
 
 
 def _packets(

@@ -84,9 +84,7 @@ def _is_binary(head: bytes, encoding: str, trial: Trial) -> bool:
 def _has_parity_bits(head: bytes) -> bool:
     """Tell 7-bit text that was read with 8 bits."""
     values = set(head)
-    return (
-        len(values) > 5 and max(values) > 0x7F and (min(values) > 0x7F or len({v.bit_count() % 2 for v in values}) == 1)
-    )
+    return len(values) > 7 and max(values) > 0x7F and len({value.bit_count() % 2 for value in values}) == 1
 
 
 def _start_log(chunks: Chunks, source: Source, tried: Log, encoding: str, live: bool) -> None:
@@ -107,8 +105,10 @@ def _start_plain_text(chunks: Chunks, source: Source, tried: Log, encoding: str)
         or (b"\n" in head and b"\r" not in head)
     ):
         raise _no_bytes(tried, source.name)
+    if len(head.decode("ascii", "ignore")) < len(head) / 2:
+        return _start_raw(chunks, source, "raw bytes")
     source.warn("no line holds hex, so the characters themselves were taken for the bytes on the line")
-    _start_raw(chunks, source, "raw bytes (plain text)")
+    return _start_raw(chunks, source, "raw bytes (plain text)")
 
 
 def _start_raw(chunks: Chunks, source: Source, name: str) -> None:

@@ -1,4 +1,4 @@
-"""The door to Wireshark. Pyshark runs in a process of its own: it cannot share an event loop, and it is slow to load."""
+"""The door to Wireshark. Pyshark runs in a process of its own: it is slow and cannot share an event loop."""
 
 import json
 import subprocess
@@ -127,4 +127,4 @@ def _stop(worker: "subprocess.Popen[bytes]") -> None:
 
 def _reason(errors: bytes) -> str:
     lines = errors.decode(errors="replace").strip().splitlines()
-    return lines[-1].rstrip(".") if lines else "it gave no reason"
+    return lines[-1].strip("().") if lines else "it gave no reason"

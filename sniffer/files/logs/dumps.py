@@ -36,6 +36,8 @@ def _counts_in_octal(sample: str) -> bool:
     offsets = re.findall(r"^([0-9a-f]{7})(?: |$)", sample, re.MULTILINE)
     if not all(re.fullmatch("[0-7]+", offset) for offset in offsets):
         return False
+    if re.search(r"^0{7}(?: [0-9a-f]{2}){16}.*\n\*", sample, re.MULTILINE):  # hexdump prints words
+        return True
     rows = re.finditer(r"^([0-7]{7}) (.*)\n(?=([0-7]{7}))", sample, re.MULTILINE)
     return any(int(row[3], 16) - int(row[1], 16) > len(row[2].replace(" ", "")) // 2 for row in rows)
 

@@ -34,6 +34,7 @@ WORD = re.compile("|".join(_ASIAN_WORDS) + r"|[A-Z]?[a-z]{2,}|[A-Za-z]+|[^\W\d_]
 RIGHT, LEFT = r"[-=]{0,3}>{1,5}|[→⇒➔»]", r"<{1,5}[-=]{0,3}|[←⇐«]"
 ARROW = re.compile(f"({RIGHT})|{LEFT}")
 LINK = re.compile(rf"([^\W\d_]{{1,20}})\d{{0,3}} ?(?:({RIGHT}| to )|{LEFT}| from ) ?([^\W\d_]{{1,20}})", re.IGNORECASE)
+DEVICE_NAME = re.compile(r"\b[A-Za-z]\d")  # R100 and W0 are no labels
 TAG = re.compile(r"<([^<>]{1,40})>")
 OPPOSITE = {TO_DEVICE: FROM_DEVICE, FROM_DEVICE: TO_DEVICE}
 MAX_LABEL = 200
@@ -65,7 +66,7 @@ def _direction(label: str) -> int:
         # A PLC is as often the master as the device, so only a master at one end settles it.
         return UNKNOWN if sender == receiver else TO_DEVICE if sender else FROM_DEVICE
     arrows = list(ARROW.finditer(label))
-    if len(words) == 1 and (meaning := LONE_WORDS.get(words[0])):
+    if len(words) == 1 and (meaning := LONE_WORDS.get(words[0])) and not DEVICE_NAME.search(label):
         if arrows and words[0] in PARTIES and bool(words_of(label[: arrows[0].start()])) != bool(arrows[0][1]):
             return OPPOSITE[meaning]  # "PLC <-" and "-> PLC": the party receives
         return meaning

@@ -151,10 +151,8 @@ def _without_row_number(numbers: list[Number]) -> list[Number]:
         if len(numbers) < 3 or not numbers[0][0].isdigit():
             break
         gap, last_gap = _gaps(numbers[:2] + numbers[-2:])[::2]
-        if len(numbers[0][0]) == 2:  # as wide as a byte
-            set_off = numbers[0][0][0] != "0" and gap in "\t,;"
-        else:
-            set_off = gap != " "
+        first = numbers[0][0]
+        set_off = gap != " " if len(first) != 2 else gap in "\t,;" and first[0] != "0"
         if not set_off or last_gap != " ":
             break
         numbers = numbers[1:]

@@ -10,11 +10,13 @@ from sniffer.files.logs.numbers import Numbers
 from sniffer.files.source import Source
 from sniffer.packets import FROM_DEVICE, TO_DEVICE, UNKNOWN
 
-PLAIN = re.compile(r"(?:(\d{1,12}\.\d{1,18}) )?(?:([<>]) )?((?:[0-9A-Fa-f]{2} )*+[0-9A-Fa-f]{2})\s*")
+PLAIN = re.compile(r"(?:(\d{1,12}\.\d{1,18}) )?(?:([<>]) )?([0-9A-Fa-f]{2}(?: [0-9A-Fa-f]{2})*+)\s*")
 MARKS = {">": TO_DEVICE, "<": FROM_DEVICE}
 # libmodbus prints what it sends as [01][03], and what it receives as <01><03>.
 BRACKETS = re.compile(r"(?:\[[0-9A-Fa-f]{2}\] ?){2,}+|(?:<[0-9A-Fa-f]{2}> ?){2,}+")
 LONE_DATE = re.compile(rf"(?<![\w-])(?:{DATE})(?![\w-])")
+# After plain hex, another notation is only a remark on it: "02 30 03  <STX>0<ETX>", "06 <ACK>".
+HEX_BEFORE = re.compile(r"(?:\b[0-9A-Fa-f]{2} +){2}[0-9A-Fa-f]{2}\b|(?:^|[:<>]) *[01][0-9A-Fa-f] +[(;]?$|\s#\s|//")
 TRAILING_LABEL = re.compile(r"\s*[(\[]?\s*([TR]X)\s*[)\]]?\s*", re.IGNORECASE)
 
 
@@ -63,18 +65,10 @@ class Transcript(Log):
         return False
 
     def find(self, line: str, timed: bool) -> Found | None:
-        code, _, _ = line.partition(" # ")  # a comment may well quote another notation
         for notation in NOTATIONS:
-            if (found := notation(line if notation is NOTATIONS[0] else code)) and not self._is_remark(found):
+            if (found := notation(line)) and not HEX_BEFORE.search(found.label[-200:]):
                 return found
         return self.numbers.find(line, timed)
-
-    @staticmethod
-    def _is_remark(found: Found) -> bool:
-        """Tell whether plain hex comes first, as in "02 30 03 <STX>0<ETX>"."""
-        return bool(
-            re.search(r"(?:\b[0-9A-Fa-f]{2} +){2}[0-9A-Fa-f]{2}\b|(?:^|[:<>]) *[01][0-9A-Fa-f] +[(;]?$", found.label)
-        )
 
     def read_brackets(self, time: int | None, line: str) -> bool:
         runs = list(BRACKETS.finditer(line))

@@ -2,7 +2,6 @@
 
 import re
 
-from sniffer.files.logs.dumps import row_bytes
 from sniffer.files.logs.log import Doubt, Log
 from sniffer.files.logs.transcript import MARKS, Transcript
 from sniffer.packets import FROM_DEVICE, TO_DEVICE, UNKNOWN
@@ -11,7 +10,7 @@ from sniffer.packets import FROM_DEVICE, TO_DEVICE, UNKNOWN
 class Socat(Log):
     name = "socat log"
     signature = re.compile(r"([<>]) (\d{4}/\d\d/\d\d \d\d:\d\d:\d\d)\.(\d{1,9}) +length=(\d{1,9}) from=")
-    ROW = re.compile(r" ?((?:[0-9a-f]{2} )*+[0-9a-f]{2})(?:\s\s|\s*$)")
+    ROW = re.compile(r" ?([0-9a-f]{2}(?: [0-9a-f]{2})*+)(?:\s\s|\s*$)")
     NANOSECONDS = re.compile(r":\d\d\.(?!000)\d{9} +length")
 
     time: int | None = None
@@ -63,7 +62,7 @@ class Interceptty(Log):
 class Jpnevulator(Transcript):
     name = "jpnevulator log"
     _HEADER = r"(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{6}):(?: (\S{1,60}))? *$"
-    _ROW = r"(?:[0-9A-F]{8}\t)?((?:[0-9A-F]{2} )*+[0-9A-F]{2}) *(?:\t.*)?$"
+    _ROW = r"(?:[0-9A-F]{8}\t)?([0-9A-F]{2}(?: [0-9A-F]{2})*+) *(?:\t.*)?$"
     signature = re.compile(
         rf"^{_HEADER}\n{_ROW}|\A(?P<name>[\w/.-]{{1,60}})\n(?:{_ROW}\n)++(?!(?P=name)\n)\S+\n(?:{_ROW}\n)++(?P=name)$",
         re.MULTILINE,
@@ -74,7 +73,7 @@ class Jpnevulator(Transcript):
         if header := self.HEADER.match(line):
             self.set_heading(self.clock.take(header[1])[0], self.side(header[2]) if header[2] else UNKNOWN)
         elif row := self.ROW.match(line):
-            self.add_row(self.heading[0], row_bytes(row[1]), self.heading[1])
+            self.add_row(self.heading[0], bytes.fromhex(row[1]), self.heading[1])
         elif self.heading[0] is None and " " not in line.strip():  # without --timing-print, only the port's name
             self.set_heading(None, self.side(line.strip()))
         else:

@@ -68,7 +68,7 @@ class Docklight(Transcript):
     name = "Docklight log"
     signature = re.compile(
         rf"^((?:(?:{DATE}) )?\d\d?:\d\d:\d\d[.,]\d{{2,3}}(?: [AP]M)?) "
-        r"\[(?!DEBUG|INFO|WARN|ERROR|TRACE)([^\]\n]{{1,40}})\] - (.*)",
+        rf"\[(?!DEBUG|INFO|WARN|ERROR|TRACE)([^\]\n]{{1,40}})\] - (.*)",
         re.MULTILINE,
     )
     NUMBERS = re.compile(r"(?:[0-9A-F]{2}(?: |$))++|(?:[01]\d\d |2[0-4]\d |25[0-5] )++|(?:[01]{8} )++")
