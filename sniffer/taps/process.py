@@ -102,8 +102,9 @@ def _send(pipe: IO[bytes], message: object) -> None:
 
 def _serve() -> None:
     """Be the child: send the tap's name and files or its error, then batches of items, then None."""
-    for number in signal.SIGINT, signal.SIGTERM:  # these reach the whole group; the parent decides what follows
-        signal.signal(number, lambda *_: None)
+    for name in "SIGINT", "SIGTERM", "SIGHUP":  # these reach the whole group; the parent decides what follows
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: None)
     reports, sys.stdout = sys.stdout.buffer, sys.stderr
     opener, args = pickle.load(sys.stdin.buffer)
     try:

@@ -2,10 +2,13 @@
 
 import io
 import re
+import signal
 import subprocess
+import sys
 import threading
 import time
 from collections import deque
+from functools import partial
 
 from sniffer.errors import MelsharkError
 from sniffer.files import read_stream
@@ -25,16 +28,9 @@ class Dumpcap(Tap):
         self._filter = capture_filter
         command = [program, "-q", "-i", name, "-f", capture_filter, "-B", str(BUFFER_MIB), "-w", "-"]
         try:
-            self._process = subprocess.Popen(
-                command,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.PIPE,
-                start_new_session=True,  # Ctrl-C would end it before it has passed on its last packets
-            )
+            self._process = _start_deaf_to_ctrl_c(command)
         except OSError as error:
-            cure = _rights()
-            raise MelsharkError(f"Cannot run {program}: {error.strerror}. {cure}.") from None
+            raise MelsharkError(f"Cannot run {program}: {error.strerror}. {_rights()}.") from None
         assert isinstance(self._process.stdout, io.BufferedReader)
         self._output = self._process.stdout
         self._said: deque[bytes] = deque(maxlen=100)
@@ -54,7 +50,7 @@ class Dumpcap(Tap):
             troubles.drop_tally(self.name).add(dropped, put)
             if dropped and packet:
                 packet.interface.dropped = dropped
-        if not stopping.is_set():
+        if not stopping.is_set() and (self._process.returncode or "dumpcap:" in self._words()):
             raise self._explain()
 
     def _end_on(self, stopping: threading.Event) -> None:
@@ -91,6 +87,18 @@ class Dumpcap(Tap):
         return MelsharkError(
             f"dumpcap stopped on {self.name}: {words[:300] or 'no reason given.'} Check that it is up."
         )
+
+
+def _start_deaf_to_ctrl_c(command: list[str]) -> subprocess.Popen[bytes]:
+    """Ctrl-C would end dumpcap before it has passed on its last packets."""
+    start = partial(subprocess.Popen, command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    if sys.platform == "win32":
+        return start(creationflags=subprocess.CREATE_NEW_PROCESS_GROUP)
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        return start()
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _rights() -> str:

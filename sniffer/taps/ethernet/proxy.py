@@ -126,10 +126,11 @@ async def _pump(ends: tuple[socket.socket, socket.socket], side: int, talk: Conv
         except OSError:
             return side
         talk.segment(side, PSH | ACK if data else FIN | ACK, data)
-        try:
-            if not data:
+        if not data:
+            with suppress(OSError):  # if that side has gone, its own pump learns how
                 ends[1 - side].shutdown(socket.SHUT_WR)
-                return None
+            return None
+        try:
             await loop.sock_sendall(ends[1 - side], data)
         except OSError:
             return 1 - side

@@ -7,6 +7,7 @@ import struct
 import sys
 import threading
 import time
+from contextlib import suppress
 
 from sniffer.errors import MelsharkError
 from sniffer.packets import Interface, Link, Packet
@@ -22,7 +23,7 @@ ETH_P_ALL, ETH_P_8021Q = 0x0003, 0x8100
 ARPHRD_ETHER, ARPHRD_LOOPBACK = 1, 772
 SO_ATTACH_FILTER, SO_RCVBUFFORCE, SO_TIMESTAMPNS = 26, 33, 35
 SOL_PACKET, PACKET_ADD_MEMBERSHIP, PACKET_STATISTICS, PACKET_AUXDATA, PACKET_MR_PROMISC = 263, 1, 6, 8, 1
-TP_STATUS_VLAN_VALID = 0x10
+PACKET_IGNORE_OUTGOING, TP_STATUS_VLAN_VALID = 23, 0x10
 AUXDATA = struct.Struct("II8xHH")  # status, length on the wire, VLAN tag, VLAN type
 
 BUFFER_BYTES = 16 << 20
@@ -50,7 +51,8 @@ class RawSocket(Tap):
         index = {"any": 0, **{name: index for index, name in socket.if_nameindex()}}.get(self.name)
         if index is None:
             raise troubles.no_such_interface(self.name)
-        self._ethernet = bool(index) and _hardware_type(self.name) in (ARPHRD_ETHER, ARPHRD_LOOPBACK)
+        hardware = _hardware_type(self.name) if index else None
+        self._ethernet = hardware in (ARPHRD_ETHER, ARPHRD_LOOPBACK)
         self._interface = Interface(Link.ETHERNET if self._ethernet else Link.LINUX_SLL, self.name)
         program = compile_with_libpcap(capture_filter, self._ethernet) if capture_filter else None
         self._wanted = plain_filter(capture_filter) if capture_filter and program is None else None
@@ -66,6 +68,9 @@ class RawSocket(Tap):
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
         sock.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
         sock.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
+        if hardware == ARPHRD_LOOPBACK:  # or each dropped packet counts twice
+            with suppress(OSError):  # before Linux 4.20
+                sock.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)
         if index:  # a mirror port's packets are addressed to others
             sock.setsockopt(SOL_PACKET, PACKET_ADD_MEMBERSHIP, struct.pack("iHH8x", index, PACKET_MR_PROMISC, 0))
         # Python's bind wants a name, and `any` has none.

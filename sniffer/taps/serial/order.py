@@ -2,18 +2,19 @@
 
 Each adapter keeps bytes for a while, so a reply can be delivered before its request. A read proves only that its last
 byte ended at most `delay` before, and that its first began at least its own length before. Where these bounds allow
-one order, that is it. Where they allow both, the habits of a polled line decide: a turn is as long as earlier turns
-were, and the sides alternate.
+one order, that is it. Where they allow both, the habits of a polled line decide: the sides alternate, and a side that
+speaks again sooner than it usually does, or has said less, is only finishing its frame.
 """
 
 from collections import deque
 from dataclasses import dataclass
+from statistics import median_low
 
 from sniffer.packets import FROM_DEVICE, RTAC_HEADER, TO_DEVICE, Packet
 
 HOLD = 60_000_000  # nanoseconds for which a read waits for an earlier one from the other adapter
 FIRST_REPLY_WAIT = 250_000_000  # how long a reply is expected before any has been seen
-MEMORY = 32  # turns whose lengths and delays are remembered
+MEMORY = 32  # turns whose sizes, pauses and delays are remembered
 LOOK_AHEAD = 32  # reads
 
 
@@ -24,6 +25,12 @@ class _Read:
     size: int
 
 
+@dataclass(slots=True)
+class _Turn:
+    pause: int  # since the same side last spoke
+    size: int = 0
+
+
 class WireOrder:
     """Times are in nanoseconds. `delay` is the most that an adapter adds; `character_time` is 0 without a wire."""
 
@@ -31,11 +38,11 @@ class WireOrder:
         self._character_time = character_time
         self._delay = delay
         self._queues: dict[int, deque[_Read]] = {TO_DEVICE: deque(), FROM_DEVICE: deque()}
-        self._turns: dict[int, deque[int]] = {side: deque(maxlen=MEMORY) for side in self._queues}
+        self._turns: dict[int, deque[_Turn]] = {side: deque(maxlen=MEMORY) for side in self._queues}
         self._reply_delays: deque[int] = deque(maxlen=MEMORY)
         self._speaker = FROM_DEVICE
-        self._spoken = 0  # bytes in the speaker's turn so far
-        self._heard = 0  # when its last read arrived
+        self._turn = _Turn(0)
+        self._heard = dict.fromkeys(self._queues, 0)  # when the last read of each side arrived
         self._clock = 0  # the time given to the last packet
 
     def add(self, packet: Packet) -> None:
@@ -66,12 +73,10 @@ class WireOrder:
             return speaker if may_go_on else other
         if not may_go_on:  # both sides spoke at once
             return first_delivered
-        if self._follows(own):
-            turns = self._turns[speaker]
-            unfinished = turns.count(self._spoken + own.size) - turns.count(self._spoken)
-            return first_delivered if not unfinished else speaker if unfinished > 0 else other
+        if (pause := self._pause(speaker, own)) <= self._delay:  # the speaker may not have paused at all
+            return {True: speaker, False: other, None: first_delivered}[self._unfinished(pause, own.size)]
         wait = 2 * max(self._reply_delays) + self._delay if self._reply_delays else FIRST_REPLY_WAIT
-        reply_is_due = speaker == TO_DEVICE and min(own.time, theirs.time) - self._heard <= wait
+        reply_is_due = speaker == TO_DEVICE and min(own.time, theirs.time) - self._heard[speaker] <= wait
         return FROM_DEVICE if reply_is_due else TO_DEVICE
 
     def _latest_start(self, side: int) -> int:
@@ -82,15 +87,29 @@ class WireOrder:
             start = min(start, read.time - size * self._character_time)
         return start
 
-    def _follows(self, read: _Read) -> bool:
-        """Tell whether a read of the speaker could go on from its last without a pause."""
-        return read.time - read.size * self._character_time - self._heard <= self._delay
+    def _unfinished(self, pause: int, size: int) -> bool | None:
+        """Tell whether the speaker's next read belongs to its present turn; None if there is no telling."""
+        turns = self._turns[self._speaker]
+        if len(turns) < 3:  # the first turn's pause is unknown
+            return True if self._character_time else None
+        sizes = [turn.size for turn in turns]
+        as_it_is, with_this = sizes.count(self._turn.size), sizes.count(self._turn.size + size)
+        too_soon = median_low(turn.pause for turn in turns) > 2 * self._delay or pause < self._character_time
+        if too_soon and self._character_time:
+            return None if as_it_is and not with_this else True
+        if too_soon:
+            return True if with_this > as_it_is else None
+        return None if with_this == as_it_is else with_this > as_it_is
+
+    def _pause(self, side: int, read: _Read) -> int:
+        return read.time - read.size * self._character_time - self._heard[side]
 
     def _learn(self, side: int, read: _Read) -> None:
-        if side != self._speaker or not self._follows(read):
-            self._turns[self._speaker].append(self._spoken)
-            self._spoken = 0
+        if side != self._speaker:
+            if self._turn.size:
+                self._turns[self._speaker].append(self._turn)
+            self._turn = _Turn(self._pause(side, read))
+        self._turn.size += read.size
         if (self._speaker, side) == (TO_DEVICE, FROM_DEVICE):
-            self._reply_delays.append(max(read.time - self._heard, 0))
-        self._speaker, self._heard = side, read.time
-        self._spoken += read.size
+            self._reply_delays.append(max(read.time - self._heard[TO_DEVICE], 0))
+        self._speaker, self._heard[side] = side, read.time

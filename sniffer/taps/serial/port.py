@@ -40,12 +40,15 @@ class Port:
         port.apply_settings(self._for_pyserial())
         if self._passive:  # RTS switches on the transmitter of many RS-485 converters
             port.rts = port.dtr = False
+        is_socket = name.lower().startswith("socket://")
+        if is_socket:  # opening would throw away what the server sends first
+            port.reset_input_buffer = lambda: None  # type: ignore[method-assign]
         port.open()
         self.delay = uart.hasten(port)
         self._errors = uart.ErrorCounter(port)
         self.counts_errors = self._errors.available
         # Where there is a descriptor, one system call moves all that has arrived.
-        plain = os.name == "posix" and (type(port) is serial.Serial or name.lower().startswith("socket://"))
+        plain = os.name == "posix" and (type(port) is serial.Serial or is_socket)
         self._fd = port.fileno() if plain else None
         self._serial = port
 
