@@ -8,7 +8,6 @@ import sys
 import threading
 import time
 from collections import deque
-from functools import partial
 
 from sniffer.errors import MelsharkError
 from sniffer.files import read_stream
@@ -91,9 +90,13 @@ class Dumpcap(Tap):
 
 def _start_deaf_to_ctrl_c(command: list[str]) -> subprocess.Popen[bytes]:
     """Ctrl-C would end dumpcap before it has passed on its last packets."""
-    start = partial(subprocess.Popen, command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+
+    def start(flags: int = 0) -> subprocess.Popen[bytes]:
+        pipe = subprocess.PIPE
+        return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe, creationflags=flags)
+
     if sys.platform == "win32":
-        return start(creationflags=subprocess.CREATE_NEW_PROCESS_GROUP)
+        return start(subprocess.CREATE_NEW_PROCESS_GROUP)
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         return start()

@@ -29,6 +29,7 @@ AUXDATA = struct.Struct("II8xHH")  # status, length on the wire, VLAN tag, VLAN 
 BUFFER_BYTES = 16 << 20
 MAX_PACKET = 1 << 18
 DROP_POLL = 0.5  # seconds
+DRAIN = 200_000_000  # nanoseconds of traffic read past the stop, since the kernel stamps its first packets late
 
 
 class RawSocket(Tap):
@@ -81,17 +82,17 @@ class RawSocket(Tap):
 
     def run(self, put: Put, stopping: threading.Event) -> None:
         drops, buffer = troubles.drop_tally(self.name), memoryview(bytearray(MAX_PACKET))
-        looked, stopped_at, last = time.monotonic(), None, False
+        looked, end, last = time.monotonic(), None, False
         while not last:
-            if stopped_at is None and stopping.is_set():
-                stopped_at = time.time_ns()
+            if end is None and stopping.is_set():
+                end = time.time_ns() + DRAIN
             try:
                 now, packet = self._receive(buffer)
                 if packet:
                     put(packet)
-                last = stopped_at is not None and now > stopped_at
+                last = end is not None and now > end
             except TimeoutError:
-                last = stopped_at is not None
+                last = end is not None
             except OSError as error:
                 if error.errno != errno.ENETDOWN:
                     raise
