@@ -2,20 +2,22 @@
 
 import sys
 import threading
-from contextlib import suppress
+import time
+from collections import deque
 
 from sniffer.errors import MelsharkError
 from sniffer.packets import FROM_DEVICE, TO_DEVICE, Interface, Link, serial_packet
 from sniffer.taps.serial.port import Port
 from sniffer.taps.serial.reader import Reader
 from sniffer.taps.serial.settings import Settings
-from sniffer.taps.tap import Put, Tap, spawn
+from sniffer.taps.tap import TICK, Item, Put, Tap, spawn
 
 
 class Bridge(Tap):
     """`host` is a port, or `pty` or `pty:LINK` to make one for a program on this computer."""
 
     forwards = True
+    lag = TICK
 
     def __init__(self, host: str, device: str, settings: Settings) -> None:
         self._device = Port(device, settings, passive=False)
@@ -26,24 +28,34 @@ class Bridge(Tap):
             raise
         self._advice = f"Point the host program at {self._host.name}" if self._host.name != host else None
         self._interface = Interface(Link.SERIAL, f"{self._host.name} to {device}", str(settings))
+        self._noted: deque[tuple[int, bytes, int] | Item] = deque()  # reads become packets later, off the fast path
         self.name = f"the bridge from {self._interface.name} ({settings})"
 
     def run(self, put: Put, stopping: threading.Event) -> None:
         if self._advice:
             put(self._advice)
-        replies = spawn(self._forward, self._device, self._host, FROM_DEVICE, put, stopping)
-        self._forward(self._host, self._device, TO_DEVICE, put, stopping)
-        replies.join()
+        threads = [
+            spawn(self._forward, self._host, self._device, TO_DEVICE, stopping),
+            spawn(self._forward, self._device, self._host, FROM_DEVICE, stopping),
+        ]
+        running = True
+        while running:
+            time.sleep(TICK)
+            running = any(thread.is_alive() for thread in threads)
+            while self._noted:
+                note = self._noted.popleft()
+                put(serial_packet(self._interface, *note) if isinstance(note, tuple) else note)
 
-    def _forward(self, source: Port, target: Port, direction: int, put: Put, stopping: threading.Event) -> None:
+    def _forward(self, source: Port, target: Port, direction: int, stopping: threading.Event) -> None:
         def on_data(now: int, data: bytes) -> None:
-            # Noted first, which never waits, so that no answer can be noted before its request.
-            put(serial_packet(self._interface, now, data, direction))
-            with suppress(OSError):  # the target's own reader tells that it is unplugged
+            self._noted.append((now, data, direction))  # first, so that no answer is noted before its request
+            try:
                 while (data := data[target.write(data) :]) and not stopping.is_set():
                     pass
+            except OSError:  # the target's own reader tells that it is unplugged
+                return
 
-        Reader(source, self._interface, direction, put).run(on_data, stopping)
+        Reader(source, self._interface, direction, self._noted.append).run(on_data, stopping)
 
     def close(self) -> None:
         self._host.close()
