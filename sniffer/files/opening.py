@@ -1,6 +1,7 @@
 """Tell what an input is by its content, and hand it to its reader."""
 
 import os
+import re
 import stat
 import sys
 from contextlib import suppress
@@ -11,6 +12,9 @@ from sniffer.errors import MelsharkError
 from sniffer.files import pcap, pcapng
 from sniffer.files.chunks import GZIP_MAGIC, Chunks, gunzip, read_pieces
 from sniffer.files.source import Source
+from sniffer.packets import Interface, Link, serial_packet
+
+ONE_FRAME = re.compile(r"[0-9A-Fa-f]{2}(?: [0-9A-Fa-f]{2}){0,9999}")
 
 
 def open_source(path: str | Path) -> Source:
@@ -75,10 +79,14 @@ def _choose_reader(chunks: Chunks, source: Source) -> None:
 
 def read_text(text: str, name: str) -> Source:
     """Read pasted text: hex in any usual form, or a log."""
-    from sniffer.files.text import read_pasted
-
     source = Source(name)
-    read_pasted(text, source)
+    if ONE_FRAME.fullmatch(text):  # loading the readers of all logs would take longer than decoding it
+        source.format = "hex transcript"
+        source.packets = iter([serial_packet(Interface(Link.SERIAL), None, bytes.fromhex(text))])
+    else:
+        from sniffer.files.text import read_pasted
+
+        read_pasted(text, source)
     return source
 
 

@@ -17,7 +17,7 @@ from tests.support import program
 def capture(tmp_path):
     """Three UDP packets, made by text2pcap."""
     command = [program("text2pcap"), "-F", "pcap", "-u", "49152,45237", "-", tmp_path / "udp.pcap"]
-    subprocess.run(command, input=f"000000 {ASK} {'00 ' * 20}\n".encode() * 3, check=True, capture_output=True)
+    subprocess.run(command, input=f"000000 {'41 ' * 20}{ASK}\n".encode() * 3, check=True, capture_output=True)
     program("tshark")
     return tmp_path / "udp.pcap"
 

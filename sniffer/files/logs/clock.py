@@ -9,7 +9,12 @@ SECOND = 1_000_000_000
 DAY = 86_400 * SECOND
 UNITS = {"s": SECOND, "sec": SECOND, "ms": 1_000_000, "us": 1000, "μs": 1000}
 
-DATE = r"\d{4}[-/.年]\d\d?[-/.月]\d\d?日?|\d\d?[-/.]\d\d?[-/.]\d{4}"
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
+DATE = (
+    r"\d{4}[-/.年]\d\d?[-/.月]\d\d?日?|\d\d?[-/.]\d\d?[-/.]\d{4}"
+    rf"|\d\d?[- ]{_MONTH}[- ]\d{{4}}|\d\d?-{_MONTH}-\d\d|{_MONTH}  ?\d\d?,? \d{{4}}"
+)
 # The guards at both ends keep bytes such as 01:03:00:00 from passing for a time of day.
 STAMP = re.compile(
     rf"(?<![0-9A-Fa-f])(?<!\b[0-9A-Fa-f]{{2}}:)(?:(?P<date>{DATE}|\d\d?[-/.]\d\d?[-/.]\d\d)(?:,? {{1,3}}|[T_\t,;-]))?"
@@ -74,9 +79,11 @@ class Clock:
         return time
 
     def _set_date(self, text: str) -> None:
-        a, b, c = map(int, re.findall(r"\d+", text))
+        numbers = [int(number) for number in re.findall(r"\d+", text)]
+        named = [number for number, month in enumerate(MONTHS, 1) if month in text]
+        a, b, c = (numbers[0], named[0], numbers[1]) if named else numbers
         year = c + 2000 if c < 100 else c
-        readings = [(a, b, c)] if a > 31 else [(year, b, a)] if "." in text else [(year, a, b), (year, b, a)]
+        readings = [(a, b, c)] if a > 99 else [(year, b, a)] if named or "." in text else [(year, a, b), (year, b, a)]
         days = [datetime(*reading) for reading in dict.fromkeys(readings) if _is_date(*reading)]
         if not days:
             self._warn(f"{text} is not a date; only the time of day was used")

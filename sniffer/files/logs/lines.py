@@ -48,7 +48,7 @@ def read_lines(chunks: Iterable[bytes], encoding: str) -> Iterator[list[str]]:
         lines[0] = rest if len(rest) > MAX_LINE else rest + lines[0]
         rest = lines.pop()
         yield [tidy(line, encoding) for line in lines]
-    if rest := rest.rstrip("\0\x1a"):  # padding, and the end-of-file mark of DOS
+    if rest := rest.rstrip("\x1a"):  # the end-of-file mark of DOS
         yield [tidy(rest, encoding)]
 
 
@@ -56,8 +56,8 @@ def tidy(line: str, encoding: str) -> str:
     """Undo what terminals, word processors and Asian keyboards do to plain characters."""
     if len(line) > MAX_LINE:
         return line
-    if "\x1b" in line:
-        line = COLOUR.sub("", line)
+    if "\x1b" in line or "\0" in line:
+        line = COLOUR.sub("", line).replace("\0", "")
     if line.isascii():
         return line
     if encoding == BYTEWISE:

@@ -20,7 +20,8 @@ CONTROLS |= {"TAB": 9, "CL": 12, "NACK": 0x15, "DEL": 0x7F}
 # [FF] and <FF> are a byte far more often than a form feed, and [CAN] and [US] are tags.
 _NAMES = "|".join(name for name in CONTROLS if name != "FF")
 CONTROL = re.compile(
-    rf"<({_NAMES}|(?:0x)?[0-9A-F]{{2}}h?)>|[\[{{](STX|ETX|EOT|ENQ|ACK|NAK|DLE|CR|LF)[\]}}]|([␀-␠])", re.IGNORECASE
+    rf"<({_NAMES}|(?:0x)?[0-9A-F]{{2}}h?)>|[\[{{](STX|ETX|EOT|ENQ|ACK|NAK|DLE|CR|LF)[\]}}]|([␀-␠])",
+    re.IGNORECASE | re.ASCII,
 )
 BARE_CONTROL = re.compile(r"(?<![<\[{\w])(STX|ETX|ENQ|ACK|NAK|CR|LF)(?![>\]}\w])")
 BARE_FRAME = re.compile(r"(?:^|[:>< ] ?)(?:STX|ENQ)(?: [0-9A-Z*]++){2,}+\s*$")

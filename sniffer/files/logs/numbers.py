@@ -17,7 +17,8 @@ RUN = re.compile(rf"(?<![0-9A-Za-z_#/])(?<!\d\.){_NUMBER}(?:{_GAP}{_NUMBER})*+")
 NUMBER = re.compile(rf"({_PREFIX})?([0-9A-Fa-f]+)([hH])?")
 GLUED = re.compile(r"(?<=[$xX][0-9A-Fa-f]{2})(?=\$|0[xX])")  # $01$03
 COMMENT = re.compile(r"\s#(?!\d| ?SEND| ?RECV)|//|/\*")
-FIELD_BRACKETS = re.compile(r"\[((?:[0-9A-Fa-f]{2} ?){1,64})\]")
+FIELD_BRACKETS = re.compile(r"(?:\[|\((?!\d+\)))((?:[0-9A-Fa-f]{2} ?){1,64})[\])]")  # "(10)" is a remark
+LENGTH = re.compile(r"\b(?:len|length|size|count) ?[=:] ?\d+\b", re.IGNORECASE)
 TWO_PAIRS = re.compile(r"\b[0-9A-Fa-f]{2} [0-9A-Fa-f]{2}\b")
 FOUR_PAIRS = re.compile(r"\b(?:[0-9A-Fa-f]{2} ){3}[0-9A-Fa-f]{2}\b")
 PAIR = re.compile(r"(?:0[xX])?[0-9A-Fa-f]{2}")
@@ -27,7 +28,7 @@ NAMES_A_NUMBER = re.compile(
     r"\b(?:mac|bssid|uuid|guid|md5|sha\d*|s/n|serial n\w+|date)\b[ a-z]{0,12}\W*$", re.IGNORECASE
 )
 COLUMN_GAP = re.compile(r"\t| {2}| - |[;|]")
-REMARK_START = re.compile(r"\s*[(;]|\s+<?-|\s{2}|\t")
+REMARK_START = re.compile(r"\s*[(;]|,\S|\s+<?-|\s{2}|\t")
 SURE_RUN = 4  # so many numbers in a row are no accident of wording
 
 
@@ -39,7 +40,8 @@ class Numbers:
         self.radix = 0  # known once a line can be read in one way only
 
     def find(self, line: str, timed: bool) -> Found | None:
-        line = _without_field_brackets(GLUED.sub(" ", COMMENT.split(line, maxsplit=1)[0]))
+        line = COMMENT.split(line, maxsplit=1)[0]
+        line = _without_field_brackets(GLUED.sub(" ", LENGTH.sub("", line)))
         if not (runs := list(RUN.finditer(line))):
             return None
         run = max(reversed(runs), key=_weight)
@@ -85,7 +87,7 @@ class Numbers:
             self.radix = 16
         if widest == 2 and self.radix != 16:
             raise Doubt("these numbers could be decimal or hex (write hex with two digits each, or with 0x)")
-        return bytes(int(text, 16) for text in texts), ""
+        return bytes(int(number[2], 16) for number in numbers), ""
 
     def _in_radix(self, texts: list[str], radix: int) -> tuple[bytes, str]:
         known, self.radix = self.radix == radix, radix
@@ -135,7 +137,7 @@ def _is_wording(numbers: list[Number], label: str, remark: str) -> bool:
 
 def _without_field_brackets(line: str) -> str:
     """Join "01 03 00 02 [C4 0B]", but not the length in "[08] 01 03"."""
-    if "[" not in line or not (first := TWO_PAIRS.search(line)):
+    if not (first := TWO_PAIRS.search(line)):
         return line
     at = max(first.start() - 1, 0)
     return line[:at] + FIELD_BRACKETS.sub(r"\1", line[at:])
@@ -152,7 +154,11 @@ def _without_row_number(numbers: list[Number]) -> list[Number]:
             break
         gap, last_gap = _gaps(numbers[:2] + numbers[-2:])[::2]
         first = numbers[0][0]
-        set_off = gap != " " if len(first) != 2 else gap in "\t,;" and first[0] != "0"
+        is_length = first == str(len(numbers) - 1) and bool(re.fullmatch(r"0\w", numbers[1][0]))  # "TX 8 01 03 .."
+        is_counter = (
+            len(first) > 3 and (len(first) % 2 or len(first) > 8) and len(numbers[1][0]) == len(numbers[-1][0]) == 2
+        )
+        set_off = (gap != " " or is_counter or is_length) if len(first) != 2 else gap in "\t,;" and first[0] != "0"
         if not set_off or last_gap != " ":
             break
         numbers = numbers[1:]

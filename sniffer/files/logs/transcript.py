@@ -11,13 +11,21 @@ from sniffer.files.source import Source
 from sniffer.packets import FROM_DEVICE, TO_DEVICE, UNKNOWN
 
 PLAIN = re.compile(r"(?:(\d{1,12}\.\d{1,18}) )?(?:([<>]) )?([0-9A-Fa-f]{2}(?: [0-9A-Fa-f]{2})*+)\s*")
+LABELLED = re.compile(r"(\D{1,40}[:>\]]) *+([0-9A-Fa-f]{2}(?: [0-9A-Fa-f]{2}){3,}+)\s*")  # most lines of most logs
+# Where an answer follows its request on the same line.
+ANSWER = re.compile(
+    r"(?<=\b[0-9A-F]{2} [0-9A-F]{2})[\s,;|]++"
+    r"(?:(?:[-=]>|→)|(?=rx|recv|receive|response|reply))(?=\w{0,9}[:\s]*+[0-9A-F]{2}(?: [0-9A-F]{2}){3})",
+    re.IGNORECASE,
+)
 MARKS = {">": TO_DEVICE, "<": FROM_DEVICE}
 # libmodbus prints what it sends as [01][03], and what it receives as <01><03>.
 BRACKETS = re.compile(r"(?:\[[0-9A-Fa-f]{2}\] ?){2,}+|(?:<[0-9A-Fa-f]{2}> ?){2,}+")
 LONE_DATE = re.compile(rf"(?<![\w-])(?:{DATE})(?![\w-])")
 # After plain hex, another notation is only a remark on it: "02 30 03  <STX>0<ETX>", "06 <ACK>".
 HEX_BEFORE = re.compile(r"(?:\b[0-9A-Fa-f]{2} +){2}[0-9A-Fa-f]{2}\b|(?:^|[:<>]) *[01][0-9A-Fa-f] +[(;]?$|\s#\s|//")
-TRAILING_LABEL = re.compile(r"\s*[(\[]?\s*([TR]X)\s*[)\]]?\s*", re.IGNORECASE)
+READ_OR_WRITE = re.compile(r"^ *+(read|write)[ \d():]*+$", re.IGNORECASE | re.MULTILINE)
+TRAILING_LABEL = re.compile(r"\W*+([TR]X|sen[dt]|recv|received?|request|response|reply)\W*", re.IGNORECASE)
 
 
 class Transcript(Log):
@@ -28,6 +36,9 @@ class Transcript(Log):
         super().__init__(source, sample)
         self.numbers = Numbers(sample)
         self.serves = "Waiting for an indication" in sample or "Waiting for a indication" in sample
+        # "Write:" and "Read:" label the two halves of an exchange, unless their order shows them to be titles.
+        lone = [word.lower() for word in READ_OR_WRITE.findall(sample)]
+        self.titled = bool(lone) and (lone[0] == "read" or lone[:2] == ["write", "write"])
         # A label or a time alone on a line heads the rows below it, up to a blank line or a title.
         self.heading: tuple[int | None, int] = (None, UNKNOWN)
         self.rows = 0
@@ -47,6 +58,18 @@ class Transcript(Log):
         if line.lstrip().startswith(("#", "//")):
             return True
         time, line = self.clock.take(line)
+        if (
+            (labelled := LABELLED.fullmatch(line))
+            and (direction := direction_of(labelled[1]))
+            and not self.numbers.radix
+        ):
+            self.take(time, bytes.fromhex(labelled[2]), direction)
+            return True
+        if answer := ANSWER.search(line):
+            return self.read_words(time, line[: answer.start()]) | self.read_words(time, line[answer.end() :])
+        return self.read_words(time, line)
+
+    def read_words(self, time: int | None, line: str) -> bool:
         line = LONE_DATE.sub(" ", line)
         if self.read_brackets(time, line):
             return True
@@ -56,7 +79,8 @@ class Transcript(Log):
             after = TRAILING_LABEL.fullmatch(found.remark)
             self.take(time, found.data, direction_of(found.label) or direction_of(after[1] if after else ""))
             return True
-        direction = direction_of(line) if is_only_label(line) else UNKNOWN
+        is_label = is_only_label(line) and not (self.titled and READ_OR_WRITE.match(line))
+        direction = direction_of(line) if is_label else UNKNOWN
         if direction or (time is not None and not words_of(line)):
             earlier_time, earlier_direction = (None, UNKNOWN) if self.rows else self.heading
             self.set_heading(earlier_time if time is None else time, direction or earlier_direction)

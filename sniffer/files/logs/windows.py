@@ -55,7 +55,7 @@ class Portmon(Log):
     def _data(self, length: int, text: str) -> bytes:
         if self.HEX.fullmatch(text.rstrip()) and len(text.rstrip()) != length:
             data = bytes.fromhex(text)
-        elif "." in text or not text.isascii():
+        elif "." in text or not text.isascii() or len(text.rstrip()) > length:
             raise Doubt("Portmon shows unprintable bytes as dots (turn on Options, Show Hex)")
         else:
             data = text[:length].encode()
