@@ -1,0 +1,292 @@
+"""Bodies: a protocol's commands as a table, and the reading of requests and replies by that table."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from io import BytesIO
+from typing import TYPE_CHECKING, Any, Literal
+
+from construct import ConstructError, StreamError, ValidationError
+
+from dissectors.core.characters import counted, glimpse
+from dissectors.core.devices import Reading, Span, shorten
+from dissectors.core.envelope import Shape
+from dissectors.core.layout import Field, Fields, Layout
+from dissectors.core.message import Flaw, Message, Refusal
+from dissectors.core.order import Order
+from dissectors.core.wire import Rest
+
+if TYPE_CHECKING:
+    from dissectors.core.frame import Frame
+
+Action = Literal["read", "write", "control", "other"]
+Words = str | Callable[[Fields], str]  # a str may name fields, as "{count}"
+Errors = Mapping[int, tuple[str, str]]  # code: what it means, what to check
+
+NOTHING = Layout()
+RAW = Layout(Field("data", Rest(), "Bytes whose layout melshark does not know, shown as they are."))
+_UNNAMED = Layout(Field("data", Rest(), "The reply's data. Only its request could say what it is."))
+CACHED_REQUESTS = 4096  # polling repeats itself
+
+
+@dataclass(frozen=True, eq=False)
+class Command:
+    """One row of a command table. `request` and `reply` lay out what follows the body's opening fields.
+
+    A reply's layout sees its request's fields as `this._request`.
+    """
+
+    name: str
+    action: Action = "other"
+    request: Layout = NOTHING
+    reply: Layout = NOTHING
+    spans: Callable[[Fields], Iterable[Span]] | None = None  # the devices that it names, unless its Data does
+    values: Callable[[Fields], Iterable[Reading]] | None = None  # what it writes, unless its Data tells
+    says: Words = ""  # the request's summary, where the devices are not enough
+    answers: Words = ""  # the reply's summary, likewise
+    limit: Callable[[Fields], tuple[int, int]] | None = None  # how many points it has, and how many it may have
+    caution: str = ""  # what it does to the machine, if a person should hear of that
+    silent: bool = False  # it gets no reply
+    reply_optional: bool = False  # it may get none
+    teaches: Callable[[Fields], Mapping[str, str] | None] | None = None  # options that its reply reveals
+
+
+class Body:
+    """A family of commands. Subclasses supply the tables, and override the hooks that they need.
+
+    `opening` lays out the fields that every request begins with, and `key` picks the command from them.
+    """
+
+    family = ""  # the first part of its filter names
+    error_details: Layout = RAW  # the body of a refusal whose code is in the envelope
+    reply_opening: Layout | None = None  # where replies name their command too
+    error_digits = 2
+    bare_refusal = Refusal(None, "Refused (NAK)", "The device gave no reason. Check the checksum and the command.")
+
+    def __init__(self, opening: Layout, commands: Mapping[Any, Command], errors: Errors | None = None) -> None:
+        self.opening, self.commands, self.errors = opening, commands, errors or {}
+        self.request = lru_cache(CACHED_REQUESTS)(self._request)
+
+    def key(self, this: Fields) -> Hashable:
+        key: Hashable = this["command"]
+        return key
+
+    def reply_key(self, this: Fields) -> Hashable:
+        return self.key(this)
+
+    def refusal_layout(self, this: Fields) -> Layout | None:
+        """What follows a reply's opening if that says "refused". A field named `code` holds the reason."""
+        return None
+
+    def review(self, message: Message, this: Fields) -> None:
+        """Note what is wrong or unusual in a well-formed request."""
+
+    def review_reply(self, message: Message, this: Fields, request: Message) -> None:
+        """Likewise for a well-formed reply to a well-formed request."""
+
+    def follow(self, frame: "Frame", memory: dict[Any, Any]) -> None:
+        """See each frame once, in order, and complete it from earlier ones. `memory` lasts for the stream.
+
+        A request's message may be shared, so give the frame a changed copy of it.
+        """
+
+    def unasked(self, shape: Shape, this: Fields, text: str) -> Message:
+        """The message of a frame that neither asks nor answers, from its envelope's fields."""
+        return Message(this.get("body", b""), text=text, layouts=(RAW,), doubtful=shape.doubtful(this))
+
+    def describe(self, point: str, value: int) -> str:
+        """What a device with a fixed purpose means by a value."""
+        return ""
+
+    def compose(self, order: Order) -> dict[str, Any]:
+        """The fields of the request that carries out an order. Raises ValueError if there is none."""
+        raise ValueError("this protocol has no requests to build")
+
+    def reply_fields(self, request: Message, fields: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Complete the fields of a reply that is being built. Those of its request are there already."""
+        return fields
+
+    def refusal(self, code: int | None) -> Refusal:
+        if code is None:
+            return self.bare_refusal
+        unknown = (f"Error {code:0{self.error_digits}X}h", "melshark does not know this code: see the device's manual.")
+        return Refusal(code, *self.errors.get(code, unknown))
+
+    def show_code(self, code: int, _: Fields) -> str:
+        meaning = self.refusal(code).name if code or code in self.errors else "success"
+        return f"{code:0{self.error_digits}X}h ({meaning})"
+
+    def measure(self, is_request: bool, data: bytes, start: int, request: Message | None, more: bool) -> int:
+        """The size of the body that begins at `start`. `more` says that further bytes may come."""
+        stream, this = BytesIO(data), reply_context(request)
+        stream.seek(start)
+        this["_open"], this["_measuring"] = more, True
+        if is_request:
+            self.opening.read(stream, this)
+            command = self.commands.get(self.key(this))
+            layout = command.request if command else None
+        else:
+            command, layout = self._open_reply(stream, this, request)
+        if layout is None:
+            raise ValidationError
+        layout.read(stream, this)
+        return stream.tell() - start
+
+    def _request(self, data: bytes) -> Message:
+        message, stream = Message(data, layouts=(self.opening,)), BytesIO(data)
+        this = message.fields = Fields(_message=message)
+        try:
+            self.opening.read(stream, this)
+        except ConstructError:
+            return unknown_command(message, (RAW,), glimpse(data) or "with no bytes")
+        command = message.command = self.commands.get(self.key(this))
+        if command is None:
+            return unknown_command(message, (self.opening, RAW), self.name_unknown(this))
+        complete = read_into(message, command.request, stream, this)
+        message.station = this.get("station")
+        if not complete:
+            message.text = f"{command.name} (malformed)"
+            return message
+        if command.values:
+            message.readings += tuple(command.values(this))
+        message.spans = tuple(command.spans(this) if command.spans else (r.span for r in message.readings))
+        message.text = words(command.says, this) or _describe(message, command)
+        message.doubtful = command.request is RAW
+        if command.limit and not 0 < (sizes := command.limit(this))[0] <= sizes[1]:
+            message.note(
+                "out-of-range", f"it asks for {counted(sizes[0], 'item')}; {command.name} takes 1 to {sizes[1]}"
+            )
+        if command.caution:
+            message.note("control-command", f"{message.text}: {command.caution}")
+        self.review(message, this)
+        return message
+
+    def name_unknown(self, this: Fields) -> str:
+        key = this["command"]
+        return f"{key:02X}h" if isinstance(key, int) else glimpse(key) if isinstance(key, bytes) else str(key)
+
+    def _open_reply(
+        self, stream: BytesIO, this: Fields, request: Message | None
+    ) -> tuple[Command | None, Layout | None]:
+        """Read a reply's opening; return its command and the layout of the rest, as far as they are known."""
+        if self.reply_opening is None:
+            command = request.command if request else None
+        else:
+            self.reply_opening.read(stream, this)
+            command = self.commands.get(self.reply_key(this))
+            if (layout := self.refusal_layout(this)) is not None:
+                this["_refused"] = True
+                return command, layout
+        return command, command.reply if command else None
+
+    def reply(self, data: bytes, request: Message | None) -> Message | None:
+        """Read a reply to `request`, or to one that was not seen. None if it answers some other command."""
+        stream, this = BytesIO(data), reply_context(request)
+        message = this["_message"] = Message(data)
+        try:
+            command, layout = self._open_reply(stream, this, request)
+        except ConstructError:
+            message.layouts, message.text, message.flaw = (RAW,), f"Malformed reply {glimpse(data)}", Flaw.MALFORMED
+            return message
+        if self.reply_opening is not None:
+            if (
+                request
+                and request.fields
+                and request.fields.get("command", self.reply_key(this)) != self.reply_key(this)
+            ):
+                return None
+            message.layouts = (self.reply_opening,)
+        message.command = command
+        if request is None:
+            message.flaw = Flaw.UNEXPLAINED
+        else:
+            message.spans = request.spans
+        if not read_into(message, _UNNAMED if layout is None else layout, stream, this) or message.flaw > 1:
+            message.readings = ()
+            message.text = f"{_about(request, command)}: {message.problems[-1].detail}"
+        elif "_refused" in this:
+            self.refuse(message, this.get("code"), request)
+        elif command and command.answers:
+            message.text = words(command.answers, this)
+            message.teaches = command.teaches(this) if command.teaches else None
+        elif not message.readings:
+            shown = this.get("data")
+            result = glimpse(shown) if shown and isinstance(shown, bytes) else "OK"
+            message.text = f"{_about(request, command)}: {result}"
+        if request and request.fields and not (request.flaw or message.flaw):
+            self.review_reply(message, this, request)
+        return message
+
+    def refuse(self, message: Message, code: int | None, request: Message | None) -> Message:
+        """Make `message` the device's refusal of `request`."""
+        error = message.error = self.refusal(code)
+        reason = error.name if code is None else f"Error {code:0{self.error_digits}X}h, {error.name}"
+        if code is not None and error.name.startswith("Error "):
+            reason = error.name
+        message.text = f"{reason} ({request.text})" if request else reason
+        message.note("device-error", message.text)
+        if request:
+            message.command, message.spans = request.command, request.spans
+        return message
+
+
+def reply_context(request: Message | None) -> Fields:
+    if request is None or request.flaw:
+        return Fields(_request=None)
+    return Fields(_request=request.fields, _asked=request.spans or None)
+
+
+def read_into(message: Message, layout: Layout, stream: BytesIO, this: Fields) -> bool:
+    """Read the rest of a body. Where it does not fit the layout, say so in the message and return False."""
+    message.layouts += (layout,)
+    try:
+        layout.read(stream, this)
+    except StreamError:
+        message.spoil(Flaw.MALFORMED, "length-mismatch", "it is shorter than the command and its counts call for")
+    except ConstructError:
+        message.spoil(Flaw.MALFORMED, "wrong-format", "it holds a value that its layout does not allow")
+    else:
+        if (extra := len(message.data) - stream.tell()) == 0:
+            return True
+        detail = f"it is {counted(extra, 'byte')} longer than the command and its counts call for"
+        message.spoil(Flaw.MALFORMED, "length-mismatch", detail)
+    message.readings = ()
+    return False
+
+
+def unknown_command(message: Message, layouts: tuple[Layout, ...], name: str) -> Message:
+    message.layouts, message.text, message.flaw = layouts, f"Unknown command {name}", Flaw.UNEXPLAINED
+    return message
+
+
+def words(template: Words, this: Fields) -> str:
+    return template.format_map(this) if isinstance(template, str) else template(this)
+
+
+def _describe(message: Message, command: Command) -> str:
+    if message.readings:
+        return f"Write {shorten(message.readings, ' ')}"
+    if message.spans:
+        return f"{'Read' if command.action == 'read' else command.name} {shorten(message.spans, ', ')}"
+    return command.name
+
+
+def _about(request: Message | None, command: Command | None) -> str:
+    if request is None:
+        return f"{command.name if command else 'Reply'} (request not seen)"
+    return f"Write {shorten(request.spans, ', ')}" if request.readings else request.text
+
+
+def most(limit: int, field: str = "count") -> Callable[[Fields], tuple[int, int]]:
+    """A Command's `limit` on one field."""
+    return lambda this: (this[field], limit)
+
+
+def command_names(commands: Mapping[Any, Command], digits: int = 2) -> Callable[[Any, Fields], str]:
+    """A `show` for the field that selects the command."""
+
+    def show(key: Any, _: Fields) -> str:
+        name = commands[key].name if key in commands else "unknown"
+        return f"{key:0{digits}X}h ({name})" if isinstance(key, int) else f"{key} ({name})"
+
+    return show

@@ -1,0 +1,159 @@
+"""A Format is a protocol with its options settled: some shapes round one body. A Protocol makes Formats."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+from construct import ConstructError
+
+from dissectors.core.body import Body, reply_context
+from dissectors.core.envelope import Shape
+from dissectors.core.message import Message
+from dissectors.core.order import Order
+
+Options = Mapping[str, str]
+Confirmation = Literal["a real recording", "another implementation", "the manual only", "inference"]
+
+DEFAULT_TIMEOUT = 3.0  # seconds
+SLOW = 1.0
+
+
+@dataclass(frozen=True)
+class Escape:
+    """A byte that is sent twice wherever it is data. `head` and `tail` bytes of the frame are exempt."""
+
+    byte: bytes
+    head: int
+    tail: int
+
+    def remove(self, raw: bytes) -> bytes:
+        return raw.replace(self.byte * 2, self.byte)
+
+    def insert(self, data: bytes) -> bytes:
+        return data[: self.head] + data[self.head : -self.tail].replace(self.byte, self.byte * 2) + data[-self.tail :]
+
+
+@dataclass(eq=False)
+class Format:
+    """Where two shapes fit the same bytes equally well, the earlier one is taken."""
+
+    shapes: Sequence[Shape]
+    body: Body
+    longest: int = 1024  # bytes in a frame
+    key: str = ""  # the envelope field that a reply repeats from its request
+    pipelined: bool = False  # a host may ask again before it has the answer
+    shared: bool = False  # a reply may come on another stream than its request, as with broadcasts
+    many_replies: bool = False  # every station answers the one request
+    broadcast: int | None = None  # the station number that nobody answers
+    text: bool = False  # ASCII on a serial line: it may carry parity bits, XON and XOFF
+    escape: Escape | None = None
+    interrupt_size: Callable[[bytes], int] | None = None  # of the bare interrupt that leftover bytes begin; 0 if none
+    caveat: str = ""  # what cannot be told from the traffic so far
+    dialects: Mapping[bytes, str] = field(default_factory=dict)  # how replies in a sister format begin
+    protocol: "Protocol" = field(init=False)
+    options: Options = field(init=False)
+
+    @cached_property
+    def timeout(self) -> float:
+        return float(self.options.get("timeout", DEFAULT_TIMEOUT))
+
+    @cached_property
+    def slow(self) -> float:
+        """The delay in seconds from which a reply counts as slow."""
+        return min(self.timeout, SLOW)
+
+    def __str__(self) -> str:
+        return " ".join([self.protocol.name, *(f"{key}={value}" for key, value in self.options.items())])
+
+    def taught(self, options: Options) -> "Format":
+        """This format with those of its options filled in that were open."""
+        return self.protocol.format({**options, **self.options})
+
+    def request(self, order: Order, **envelope: Any) -> bytes:
+        """Build the frame that carries out an order. Raises ValueError, in words for the user, if there is none."""
+        return self.command(self.body.compose(order), station=order.station, **envelope)
+
+    def command(self, fields: Mapping[str, Any], **envelope: Any) -> bytes:
+        """Build a request from the fields of its body."""
+        opening = self.body.opening
+        try:
+            command = self.body.commands[self.body.key(opening.parse(opening.build(fields)))]
+            data = (opening + command.request).build(fields)
+            return self._wrap("request", envelope | {"body": data})
+        except ConstructError as error:
+            raise ValueError(f"that does not fit this protocol: {str(error).splitlines()[-1]}") from None
+
+    def reply(self, request: Message, fields: Mapping[str, Any], **envelope: Any) -> bytes:
+        """Build the reply to a request. In `fields`, `data` is the list of items that a read returns."""
+        assert request.command and request.fields
+        layout = (
+            request.command.reply
+            if self.body.reply_opening is None
+            else self.body.reply_opening + request.command.reply
+        )
+        data = layout.build({**request.fields, **reply_context(request), **self.body.reply_fields(request, fields)})
+        return self._wrap("response", envelope | {"body": data})
+
+    def _wrap(self, kind: str, fields: dict[str, Any]) -> bytes:
+        shapes = [shape for shape in self.shapes if shape.kind == kind and not shape.refusal]
+        fitting = [shape for shape in shapes if bool(shape.extent) == bool(fields["body"])]
+        return self.seal((fitting or shapes)[0], fields)
+
+    def seal(self, shape: Shape, fields: Mapping[str, Any]) -> bytes:
+        """Build a frame of one shape, as it goes on the wire."""
+        data = shape.build({name: value for name, value in fields.items() if value is not None})
+        return self.escape.insert(data) if self.escape else data
+
+
+@dataclass(frozen=True)
+class Option:
+    """A setting of a protocol, given as `-o name=value`. With no `choices` it takes any value."""
+
+    name: str
+    doc: str
+    choices: Sequence[str] = ()
+
+
+@dataclass(eq=False)
+class Protocol:
+    """An entry of the registry.
+
+    `variants` are the settings that detection tries, the likeliest first. `signature` is a pattern that its traffic
+    must hold somewhere, and only spares detection the trial; None means that it is never detected.
+    `twins` names protocols with the same bytes, and says what would differ if it were that one.
+    """
+
+    name: str
+    title: str
+    make: Callable[[Options], Format]
+    variants: Sequence[Options] = ({},)
+    options: Sequence[Option] = ()
+    signature: bytes | None = b""
+    twins: Mapping[str, str] = field(default_factory=dict)
+    confirmed: Mapping[str, Confirmation] = field(default_factory=dict)  # by part of the protocol
+    transports: Sequence[str] = ("serial", "tcp", "udp")
+    presets: Mapping[str, Options] = field(default_factory=dict)  # names for settings of it
+
+    def __post_init__(self) -> None:
+        self._formats: dict[frozenset[tuple[str, str]], Format] = {}
+
+    def may_be_in(self, data: bytes) -> bool:
+        return self.signature is not None and re.search(self.signature, data, re.DOTALL) is not None
+
+    def format(self, options: Options) -> Format:
+        known = {option.name for option in self.options} | {"timeout"}
+        options = {name: value for name, value in options.items() if name in known}
+        key = frozenset(options.items())
+        if key not in self._formats:
+            made = self._formats[key] = self.make(options)
+            made.protocol, made.options = self, options
+        return self._formats[key]
+
+    def formats(self, options: Options) -> list[Format]:
+        """The variants that agree with the given options, the likeliest first."""
+        if any(o.choices and options.get(o.name, o.choices[0]) not in o.choices for o in self.options):
+            return []
+        agreeing = [v for v in self.variants if all(options.get(name, value) == value for name, value in v.items())]
+        return list(dict.fromkeys(self.format({**variant, **options}) for variant in agreeing))

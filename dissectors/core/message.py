@@ -1,0 +1,65 @@
+"""What a frame says, in terms that are the same for every protocol."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TYPE_CHECKING, NamedTuple
+
+from dissectors.core.devices import Reading, Span
+from dissectors.core.layout import Fields, Layout
+
+if TYPE_CHECKING:
+    from dissectors.core.body import Command
+
+
+class Flaw(IntEnum):
+    """How far bytes fall short of a frame that is fully understood. The splitter takes the reading with the least."""
+
+    NONE = 0
+    UNEXPLAINED = 1  # in good form, but an unknown command, or a reply whose request was not seen
+    MISFIT = 2  # in good form, but not the size that its request calls for
+    MALFORMED = 3  # does not follow its layout
+
+
+class Problem(NamedTuple):
+    """One thing that is wrong with a frame: the finding's id, and the evidence in words."""
+
+    finding: str
+    detail: str
+
+
+class Refusal(NamedTuple):
+    """A device's error reply. `code` is None for a bare NAK."""
+
+    code: int | None
+    name: str
+    advice: str
+
+
+@dataclass(slots=True, eq=False)
+class Message:
+    """The meaning of a frame's body. Equal requests share one Message, so it is not changed once it is read."""
+
+    data: bytes = b""
+    command: "Command | None" = None
+    text: str = ""  # the summary; empty where the readings are the summary
+    layouts: tuple[Layout, ...] = ()  # those that were read from `data`, in order
+    spans: tuple[Span, ...] = ()  # the devices that a request asks for, which name its reply's data
+    readings: tuple[Reading, ...] = ()  # the values that this frame carries
+    fields: Fields | None = None  # of a request, for its reply's layout
+    station: int | None = None  # where the body names it, and not the envelope
+    error: Refusal | None = None
+    flaw: Flaw = Flaw.NONE
+    problems: tuple[Problem, ...] = ()
+    cut_short: bool = False  # the frame ends before its envelope does
+    doubtful: bool = False  # legal, but so unusual that another protocol is likelier
+    teaches: Mapping[str, str] | None = None  # options that it reveals, such as the CPU
+    ends: tuple[str, str] | None = None  # sender and receiver, on a bus whose frames name them
+
+    def note(self, finding: str, detail: str) -> None:
+        self.problems += (Problem(finding, detail),)
+
+    def spoil(self, flaw: Flaw, finding: str, detail: str) -> None:
+        """Record a fault that makes the values unsafe to show."""
+        self.flaw = max(self.flaw, flaw)
+        self.note(finding, detail)

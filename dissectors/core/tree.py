@@ -1,0 +1,195 @@
+"""A frame's field tree: its layouts, read once more with each field's place recorded."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from construct import Construct, ConstructError, IfThenElse
+
+from dissectors.core import working
+from dissectors.core.body import reply_context
+from dissectors.core.characters import SEVEN_BITS, counted, glimpse, hexed, spell
+from dissectors.core.coding import Data
+from dissectors.core.devices import Reading, shorten
+from dissectors.core.layout import Fields, Layout, Mark, Tracer
+from dissectors.core.message import Message
+from dissectors.core.wire import DeviceNumber
+
+if TYPE_CHECKING:
+    from dissectors.core.frame import Frame
+
+
+@dataclass(slots=True)
+class Node:
+    """One field of a frame. `name` is its filter name; `offset` and `length` count in the frame's wire bytes."""
+
+    name: str
+    label: str
+    value: int | float | str | None
+    text: str  # the value in words
+    offset: int
+    length: int
+    doc: str = ""
+    children: Sequence["Node"] = ()
+    working: Callable[[], list[str]] = list  # how the bytes become the value, with this frame's numbers
+    wire: Construct | None = None  # builds other values for this field
+
+    def walk(self) -> Iterator["Node"]:
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+
+def tree(frame: "Frame") -> list[Node]:
+    if frame.shape is None or frame.format is None:
+        doc = "Bytes that belong to no frame." if frame.kind == "noise" else "Bytes that melshark does not decode."
+        return [_raw("data", "Bytes", frame.bytes, 0, doc)] if frame.bytes else []
+    nodes = _Builder(frame, frame.format.body.family).envelope()
+    if len(frame.data) != len(frame.bytes):
+        places = align(frame.bytes, frame.data)
+        for node in (node for top in nodes for node in top.walk()):
+            node.offset, node.length = places[node.offset], places[node.offset + node.length] - places[node.offset]
+    return nodes
+
+
+def align(raw: bytes, data: bytes) -> list[int]:
+    """Where each byte of `data` lies in `raw`, which has more bytes between them; and last, the end of `raw`."""
+    if data.isascii():
+        raw = raw.translate(SEVEN_BITS)
+    places, at = [], -1
+    for byte in data:
+        at = raw.index(byte, at + 1)
+        places.append(at)
+    return [*places, len(raw)]
+
+
+def _raw(name: str, label: str, data: bytes, offset: int, doc: str) -> Node:
+    return Node(name, label, data.hex(), glimpse(data), offset, len(data), doc)
+
+
+class _Builder:
+    def __init__(self, frame: "Frame", family: str) -> None:
+        self.frame, self.family, self.data = frame, family, frame.data
+
+    def envelope(self) -> list[Node]:
+        assert self.frame.shape
+        shape, cut_short = self.frame.shape, self.frame.message.cut_short
+        this = Fields(_body_end=len(self.data) - (0 if cut_short else shape.tail))
+        return self._read([shape.layout], this, 0, len(self.data))
+
+    def _body(self, start: int, end: int) -> list[Node]:
+        message, request = self.frame.message, self.frame.request
+        this = reply_context(request.message if request else None)
+        this["_message"] = Message(message.data)
+        return self._read(message.layouts, this, start, end)
+
+    def _read(self, layouts: Sequence[Layout], this: Fields, start: int, end: int) -> list[Node]:
+        stream = Tracer(self.data[:end])
+        stream.seek(start)
+        with suppress(ConstructError):  # the frame's findings tell what is wrong; show it as far as it goes
+            for layout in layouts:
+                layout.trace(stream, this)
+        nodes = [node for mark in stream.marks for node in self._nodes(mark)]
+        reached = stream.marks[-1].end if stream.marks else start
+        if reached < end:
+            doc = "Bytes that do not fit the layout."
+            nodes.append(_raw(f"{self.family}.rest", "Not understood", self.data[reached:end], reached, doc))
+        return nodes
+
+    def _nodes(self, mark: Mark) -> list[Node]:
+        field, value = mark.field, mark.value
+        if field.name == "body":
+            return self._body(mark.start, mark.end)
+        raw = self.data[mark.start : mark.end]
+        node = Node(f"{self.family}.{field.name}", field.label, None, "", mark.start, len(raw), field.docs)
+        if field.name == "checksum" and self.frame.checksum:
+            return [self._checksum(node)]
+        wire = _settled(field.wire, mark.this, raw)
+        if isinstance(wire, Data) and isinstance(value, list):
+            node.children = self._items(value, wire, mark.start)
+            node.value, node.text = raw.hex(), shorten(value, " ")
+            if not self.frame.trusted:
+                node.text += " (unverified)"
+            return [node]
+        node.children = [child for inner in mark.children for child in self._nodes(inner)]
+        if node.children:
+            node.text = counted(len(value), "item") if isinstance(value, list) else ""
+        else:
+            node.wire = wire
+            node.working = partial(working.of_field, mark, wire, raw)
+            node.value, node.text = self._plain(value, raw)
+        if isinstance(field.show, Mapping):
+            node.text += f" ({field.show.get(value, 'unknown')})"
+        elif field.show and value is not None:
+            with suppress(KeyError):  # it looks at a field that a short frame lacks
+                node.text = field.show(value, mark.this)
+        return [node]
+
+    def _plain(self, value: Any, raw: bytes) -> tuple[int | float | str, str]:
+        if isinstance(value, int | float):
+            return value, str(value)
+        if isinstance(value, str):
+            text = spell(value.encode("latin-1", "replace"))
+            return text, text
+        assert self.frame.format
+        if self.frame.format.text or (len(raw) > 1 and raw.isalnum()):
+            return spell(raw), spell(raw, 48) if len(raw) > 1 or raw.isalnum() else hexed(raw) + "h"
+        return raw.hex(), glimpse(raw) if len(raw) > 4 else hexed(raw)
+
+    def _checksum(self, node: Node) -> Node:
+        verdict, shape = self.frame.checksum, self.frame.shape
+        assert verdict and shape and shape.algorithm
+        places = align(self.frame.bytes, self.data) if len(self.data) != len(self.frame.bytes) else None
+        first, last = (places[verdict.start], places[verdict.end]) if places else (verdict.start, verdict.end)
+        state = "correct" if verdict.ok else f"WRONG, expected {verdict.expected}"
+        node.value, node.text = verdict.found, f"{verdict.found} ({state}; covers bytes {first}-{last - 1})"
+        node.working = partial(working.of_checksum, shape.algorithm, self.data[verdict.start : verdict.end], verdict)
+        return node
+
+    def _items(self, readings: list[Reading], wire: Data, offset: int) -> list[Node]:
+        """A node for each item; an item that holds several points has them as children."""
+        coding, name, nodes = wire.coding, f"{self.family}.value", []
+        assert self.frame.format
+        describe = self.frame.format.body.describe
+        for reading in readings:
+            span, points = reading.span, list(reading.values().items())
+            each = span.width // (span.device.pitch or span.device.bits) if points else 0
+            number = coding.number(span.width // 8) if span.width > 1 else None
+            for index, item in enumerate(reading.numbers):
+                at, size = coding.place(span.width, index)
+                at += offset
+                own = points[index * each : (index + 1) * each]
+                label = (
+                    own[0][0] if each == 1 else f"{own[0][0]}-{own[-1][0]}" if own else f"Item {index + 1} of {span}"
+                )
+                text = str(item) if span.width == 1 else f"{item} ({item:0{span.width // 4}X}h)"
+                how = partial(working.of_item, coding, span, index, self.data[at : at + size], item)
+                doc = f"The value of {label}: {span.device.title or 'device memory'}."
+                node = Node(
+                    name if each <= 1 else f"{self.family}.group", label, item, text, at, size, doc, (), how, number
+                )
+                if each > 1:
+                    bits = span.device.bits
+                    node.children = [
+                        Node(name, point, value, _meaning(str(value), describe(point, value)), at, size,
+                             f"The value of {point}.", (), partial(working.of_point, item, span.width, place * bits, bits))
+                        for place, (point, value) in enumerate(own)
+                    ]  # fmt: skip
+                elif each:
+                    node.text = _meaning(text, describe(label, item))
+                nodes.append(node)
+            offset += coding.size(span)
+        return nodes
+
+
+def _settled(wire: Construct, this: Fields, raw: bytes) -> Construct:
+    """The construct that read a field, where its neighbours chose among several."""
+    if isinstance(wire, IfThenElse):
+        return wire.thensubcon if wire.condfunc(this) else wire.elsesubcon
+    return wire.pick(this, raw) if isinstance(wire, DeviceNumber) else wire
+
+
+def _meaning(text: str, meaning: str) -> str:
+    return f"{text}, {meaning}" if meaning else text

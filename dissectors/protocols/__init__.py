@@ -1,0 +1,1 @@
+"""One module or package per family of protocols. Each lists what it offers in PROTOCOLS."""

@@ -1,0 +1,31 @@
+"""The programming port of the FX series."""
+
+from dissectors.core.characters import ENQ
+from dissectors.core.envelope import Shape
+from dissectors.core.format import Format, Options, Protocol
+from dissectors.core.layout import Layout
+from dissectors.core.wire import control
+from dissectors.protocols.common import BARE_ACK, BARE_NAK, cpu_option, summed_text
+from dissectors.protocols.fx.body import FxBody
+
+
+def _make(options: Options) -> Format:
+    link_test = Shape("link test", "request", Layout(control(ENQ)), proof=2)
+    return Format([*summed_text(), link_test, BARE_ACK, BARE_NAK], FxBody(options.get("cpu", "fx")), text=True)
+
+
+PROTOCOLS = [
+    Protocol(
+        "fx-prog",
+        "FX programming port",
+        _make,
+        options=(cpu_option("fx", "fx2n", "fx3u"),),
+        signature=rb"\x02[0-9A-F]|\x05",
+        twins={"got-f900": "the addresses are a GOT's (10F6h is R2171, not D123) and words come high byte first"},
+        confirmed={
+            "link test, reads, program transfer": "a real recording",
+            "writes, forces, the maps": "another implementation",
+            "extended timer and counter contacts, E41, ED1": "inference",
+        },
+    )
+]

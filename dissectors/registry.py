@@ -1,0 +1,79 @@
+"""The registry: melshark's own protocols, those of installed packages, and those of plug-in files."""
+
+import runpy
+import warnings
+from collections.abc import Iterable
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+from dissectors.core.format import Format, Options, Protocol
+
+ENTRY_POINT = "melshark.dissectors"
+
+# Where two protocols explain a stream equally well, the earlier one is taken.
+BUILT_IN = ("modbus", "mc", "fx", "got")
+
+_added: dict[str, Protocol] = {}
+
+
+def register(protocol: Protocol) -> Protocol:
+    """Add a protocol, or replace the one of that name."""
+    _added[protocol.name] = protocol
+    return protocol
+
+
+def load_plugin(path: str | Path) -> list[Protocol]:
+    """Run a Python file and register the Protocols that it defines."""
+    return [register(protocol) for protocol in _protocols_in(runpy.run_path(str(path)).values())]
+
+
+def all_protocols() -> list[Protocol]:
+    return list((_installed() | _added).values())
+
+
+def all_presets() -> list[str]:
+    names = {name for protocol in all_protocols() for name in protocol.presets}
+    return sorted(names, key=lambda name: (name.rstrip("0123456789"), len(name), name))
+
+
+def all_options() -> dict[str, list[str]]:
+    """Each option's name, with the values that some protocol takes for it; none if it takes any."""
+    options: dict[str, dict[str, None]] = {}
+    for option in (option for protocol in all_protocols() for option in protocol.options):
+        options.setdefault(option.name, {}).update(dict.fromkeys(option.choices))
+    return {name: list(choices) for name, choices in options.items()}
+
+
+def resolve(name: str) -> list[tuple[Protocol, Options]]:
+    """The protocols that a name or a preset stands for, each with the options that it sets."""
+    return [(p, p.presets.get(name, {})) for p in reversed(all_protocols()) if name == p.name or name in p.presets]
+
+
+def preset_names(format: Format) -> list[str]:
+    """The presets that a format could be."""
+    return [
+        name
+        for name, options in format.protocol.presets.items()
+        if all(format.options.get(key, value) == value for key, value in options.items())
+        and format.options.get("sum") != "off"
+    ]
+
+
+@cache
+def _installed() -> dict[str, Protocol]:
+    from importlib.metadata import entry_points
+
+    protocols = [p for name in BUILT_IN for p in import_module(f"dissectors.protocols.{name}").PROTOCOLS]
+    for entry in entry_points(group=ENTRY_POINT):
+        try:
+            loaded = entry.load()
+        except Exception as error:
+            warnings.warn(f"the dissector {entry.name} ({entry.value}) failed to load: {error}", stacklevel=1)
+        else:
+            protocols += _protocols_in([loaded, *getattr(loaded, "__dict__", {}).values()])
+    return {protocol.name: protocol for protocol in protocols}
+
+
+def _protocols_in(things: Iterable[object]) -> list[Protocol]:
+    return [thing for thing in things if isinstance(thing, Protocol)]

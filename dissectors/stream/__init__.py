@@ -1,0 +1,1 @@
+"""From bytes to frames: detection, splitting, recovery from damage, and pairing."""

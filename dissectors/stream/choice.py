@@ -1,0 +1,59 @@
+"""The user's Decode As choice: `--as [PORT=]NAME` and `-o key=value`."""
+
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from math import isfinite
+
+from dissectors.core.format import Format
+from dissectors.registry import all_options, all_presets, all_protocols, resolve
+
+
+class Choice:
+    """Raises ValueError, in words for the user, on a name or an option that does not exist."""
+
+    def __init__(self, decode_as: Iterable[str] = (), options: Mapping[str, str] | None = None) -> None:
+        self.decode_as = list(decode_as)
+        self.options = {name.lower(): value for name, value in (options or {}).items()}
+        self.names = {port: name.lower() for port, _, name in (rule.rpartition("=") for rule in self.decode_as)}
+        for name, value in self.options.items():
+            self.options[name] = _checked(name, value)
+        for name in self.names.values():
+            self.formats(name)
+
+    def name_for(self, *ports: object) -> str | None:
+        """The protocol or preset declared for a stream with these port numbers or names."""
+        return next((self.names[str(port)] for port in (*filter(None, ports), "") if str(port) in self.names), None)
+
+    def formats(self, name: str) -> list[Format]:
+        """The formats that a name and the options leave open, the likeliest first."""
+        if not (meant := resolve(name)):
+            known = [protocol.name for protocol in all_protocols()] + all_presets()
+            raise ValueError(f"there is no protocol {name!r}{_suggest(name, known)}; `melshark protocols` lists them")
+        formats = [format for protocol, preset in meant for format in protocol.formats({**preset, **self.options})]
+        if not formats:
+            takes = "; ".join(f"{o.name}={'|'.join(o.choices)}" for o in meant[0][0].options if o.name in self.options)
+            given = " ".join(f"{key}={value}" for key, value in self.options.items())
+            raise ValueError(f"{name} has no format with {given}: it takes {takes}")
+        return formats
+
+
+def _checked(name: str, value: str) -> str:
+    options = all_options()
+    if name == "timeout":
+        try:
+            if isfinite(float(value)) and float(value) > 0:
+                return value
+        except ValueError:
+            pass
+        raise ValueError(f"timeout={value} will not do: give a number of seconds, such as timeout=0.5")
+    if name not in options:
+        known = [*options, "timeout"]
+        raise ValueError(f"there is no option {name!r}{_suggest(name, known)}; the options are {', '.join(known)}")
+    if options[name] and value.lower() not in options[name]:
+        raise ValueError(f"{name}={value} will not do: {name} is one of {', '.join(options[name])}")
+    return value.lower() if options[name] else value
+
+
+def _suggest(word: str, known: list[str]) -> str:
+    close = get_close_matches(word, known, 1)
+    return f" (did you mean {close[0]}?)" if close else ""

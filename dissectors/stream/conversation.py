@@ -1,0 +1,159 @@
+"""A conversation: one stream, from the first guess at its format to its last frame."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count
+
+from dissectors.core.body import NOTHING, Body
+from dissectors.core.characters import counted, glimpse
+from dissectors.core.envelope import TO_DEVICE
+from dissectors.core.format import Format, Protocol
+from dissectors.core.frame import Channel, Frame
+from dissectors.core.message import Message
+from dissectors.stream.choice import Choice
+from dissectors.stream.detection import LONG_SAMPLE, SAMPLE, Detection, detect
+from dissectors.stream.exchanges import Exchanges
+from dissectors.stream.runs import Chunk
+from dissectors.stream.splitter import Splitter
+
+TROUBLE = 48  # bytes in a row that are not understood, after which the format is detected afresh
+MAX_FOREIGN_LOOKS = 32  # stray replies in a row that are examined for another format, and found to be in none
+
+_UNKNOWN = Protocol("unknown", "Unknown", lambda _: Format([], Body(NOTHING, {}))).format({})
+
+
+class Conversation:
+    """Whenever `wants_sample` is set, call `decide` with the chunks that come next; then `feed` those chunks.
+
+    `shared` holds the pairing state of formats whose replies may come on another stream, for a whole capture.
+    """
+
+    def __init__(
+        self,
+        channel: Channel,
+        choice: Choice,
+        name: str | None = None,
+        numbers: Iterator[int] | None = None,
+        shared: dict[str, Exchanges] | None = None,
+    ) -> None:
+        self.channel, self.choice, self.name = channel, choice, name
+        self.splitter = Splitter(_UNKNOWN, TO_DEVICE, "", channel, numbers or count(1))
+        self.wants_sample = True
+        self._shared = {} if shared is None else shared
+        self._trouble, self._patience = 0, TROUBLE
+        self._doubts: Sequence[str] = ()
+        self._foreign_looks = 0
+
+    @property
+    def foreign(self) -> bool:
+        """Whether it is network traffic in no format that melshark knows. On a serial line that is noise."""
+        return self.channel.detection is None and self.channel.transport != "serial"
+
+    def decide(self, sample: Sequence[Chunk], hint: Detection | None = None, patient: bool = False) -> list[Frame]:
+        """Settle the format; if `patient`, only when it is sure. Returns the frames that the old format still held."""
+        before = self.channel.detection
+        found = detect(sample, self.channel.transport, self.choice, self.name, None if before else hint)
+        if patient and not (found and (found.sure or found.declared)):
+            return []
+        self.wants_sample, self._trouble = False, 0
+        if found is None or (before and (not found.sure or _same(found, before))):
+            size = min(SAMPLE, sum(len(chunk.data) for chunk in sample))
+            # A line is looked at again half a sample on, so that no frame falls between two looks.
+            self._patience = (
+                size // 2 if self.channel.transport == "serial" and not before else 2 * self._patience + size
+            )
+            return []
+        frames = self.settle()
+        self.splitter.exchanges.end()
+        self.channel.detection, self._doubts, self._patience = found, found.doubts, TROUBLE
+        format = found.format
+        exchanges = self._shared.setdefault(format.protocol.name, Exchanges()) if self._shares(format) else Exchanges()
+        self.splitter.switch(format, found.asker, found.parity, exchanges)
+        return frames
+
+    def _shares(self, format: Format) -> bool:
+        return format.shared and self.channel.transport == "udp"
+
+    def feed(self, chunk: Chunk, datagram: bool = False, final: bool = False) -> list[Frame]:
+        if self.channel.detection is None:
+            self._trouble += len(chunk.data)
+            self.wants_sample = self._trouble >= self._patience
+            if self.foreign:
+                return [self.aside("other", f"{counted(len(chunk.data), 'byte')}: {glimpse(chunk.data)}", chunk)]
+        return self._review(self.splitter.feed(chunk, datagram, final))
+
+    def settle(self, before: int | None = None) -> list[Frame]:
+        return self._review(self.splitter.settle(before))
+
+    def gap(self, side: int) -> list[Frame]:
+        return self._review(self.splitter.gap(side))
+
+    def end(self, now: int | None, why: str = "") -> list[Frame]:
+        """No more bytes will come. `why` is the reason, where it means that no open request can be answered."""
+        frames, exchanges = self.settle(), self.splitter.exchanges
+        exchanges.expire(now)
+        if not self._shares(self.splitter.matcher.format):
+            exchanges.end(why)
+        return frames
+
+    def aside(self, kind: str, text: str, chunk: Chunk) -> Frame:
+        """Number a frame that no dissector made: foreign bytes, or an event on the connection."""
+        frame = Frame("other" if kind == "other" else "control", chunk.data, Message(text=text), channel=self.channel)
+        frame.side, frame.nanoseconds, frame.packets, frame.no = *chunk[1:], next(self.splitter.numbers)
+        return frame
+
+    def _review(self, frames: list[Frame]) -> list[Frame]:
+        for frame in frames:
+            if frame.shape and not frame.message.flaw and frame.intact is not False:
+                self._trouble = 0
+            elif self.channel.detection:
+                self._troubled(frame)
+            if self._doubts and frame.shape:
+                for doubt in self._doubts:
+                    frame.note("ambiguous-format", doubt)
+                self._doubts = ()
+        return frames
+
+    def _troubled(self, frame: Frame) -> None:
+        self._trouble += len(frame.bytes)
+        self.wants_sample = self._trouble >= self._patience
+        if frame.kind == "noise" and len(frame.bytes) > 1 and (other := self._dialect(frame)):
+            frame.retract("noise")
+            frame.note("wrong-format", f"the stream is {self.splitter.matcher.format}, but these bytes are {other}")
+            frame.message.text = f"In another format, {other}: {glimpse(frame.bytes)}"
+
+    def _dialect(self, frame: Frame) -> str:
+        """The other format that stray bytes are in, if any."""
+        format = self.splitter.matcher.format
+        known = next((name for start, name in format.dialects.items() if frame.bytes.startswith(start)), "")
+        if known or len(frame.bytes) < 5 or self._foreign_looks >= MAX_FOREIGN_LOOKS:
+            return known
+        found = detect([Chunk(frame.bytes)])
+        if found and found.sure and found.format.protocol is not format.protocol:
+            self._foreign_looks = 0
+            return str(found.format)
+        self._foreign_looks += 1
+        return ""
+
+
+def _same(one: Detection, other: Detection) -> bool:
+    options_agree = one.format.options.items() <= other.format.options.items()
+    return (one.format.protocol, one.asker, one.parity, True) == (
+        other.format.protocol,
+        other.asker,
+        other.parity,
+        options_agree,
+    )
+
+
+def decode(
+    chunks: bytes | Iterable[Chunk], decode_as: str | None = None, options: Mapping[str, str] | None = None
+) -> list[Frame]:
+    """Decode the bytes of one serial line, all at hand. Without `decode_as` the format is detected."""
+    pending = [Chunk(chunks)] if isinstance(chunks, bytes) else list(chunks)
+    choice = Choice([decode_as] if decode_as else [], options)
+    conversation, frames = Conversation(Channel(), choice, choice.name_for()), []
+    for index, chunk in enumerate(pending):
+        if conversation.wants_sample:
+            frames += conversation.decide(pending[index : index + LONG_SAMPLE])
+        frames += conversation.feed(chunk)
+    return frames + conversation.end(pending[-1].time if pending else None)

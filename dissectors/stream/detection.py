@@ -1,0 +1,165 @@
+"""Detection: decode a sample in every format that it might be, and take the one that explains it best."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dissectors.core.characters import SEVEN_BITS, counted
+from dissectors.core.envelope import FROM_DEVICE, TO_DEVICE, UNKNOWN
+from dissectors.core.format import Format
+from dissectors.core.frame import Frame
+from dissectors.registry import all_protocols, preset_names
+from dissectors.stream.choice import Choice
+from dissectors.stream.parity import framing_in
+from dissectors.stream.runs import Chunk
+from dissectors.stream.trial import Trial, run_trial
+
+SAMPLE = 2048  # bytes that are usually enough
+LONG_SAMPLE = 16_384  # for very long frames, and formats that tie
+_FEW_FRAMES = 4  # so few that they can be taken at face value, as when someone pastes a frame
+
+
+@dataclass(frozen=True)
+class Detection:
+    """What a stream is decoded as. `reason` is the evidence in words; `doubts` says what else it might be."""
+
+    format: Format
+    asker: int = TO_DEVICE
+    parity: str = ""
+    declared: bool = False
+    sure: bool = True
+    reason: str = ""
+    doubts: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        presets = preset_names(self.format)
+        return str(self.format) + (f" (on a GOT: {' or '.join(presets)})" if presets else "")
+
+
+def detect(
+    sample: Sequence[Chunk],
+    transport: str = "serial",
+    choice: Choice | None = None,
+    name: str | None = None,
+    hint: Detection | None = None,
+) -> Detection | None:
+    """Tell the format of a stream from its first chunks. None if it is no format that melshark knows.
+
+    With the `name` of a protocol or preset, only its open options are detected. `hint` is a likely answer.
+    """
+    choice = choice or Choice()
+    short = _first(sample, SAMPLE)
+    if hint and hint.sure and not hint.doubts:
+        trial = run_trial(hint.format, _first(short, 256), transport, hint.asker, hint.parity)
+        if trial.flawless and trial.convinces(transport):
+            return hint
+    data = b"".join(chunk.data for chunk in sorted(short, key=lambda chunk: chunk.side))
+    parity = framing_in(data)
+    candidates = [(format, "") for format in _formats(data, transport, choice, name)]
+    if parity:
+        candidates += [(f, parity) for f in _formats(data.translate(SEVEN_BITS), transport, choice, name) if f.text]
+    if not candidates:
+        return None
+    trials = _rank(candidates, short, transport)
+    if sum(len(chunk.data) for chunk in sample) > SAMPLE:
+        open_ended = [t for t in trials if t.frames and t.frames[-1].shape and len(t.frames[-1].bytes) > SAMPLE // 2]
+        if closer_look := open_ended or (_tied(trials) if len(_tied(trials)) > 1 and trials[0].proof else []):
+            trials = _rank([(t.format, t.parity) for t in closer_look], _first(sample, LONG_SAMPLE), transport)
+    return _conclude(trials, transport, name is not None)
+
+
+def verified_share(data: bytes) -> float:
+    """The share of these serial bytes that lie in frames of the format that fits them best, parity bits and all."""
+    sample = [Chunk(data[:SAMPLE])]
+    trials = [run_trial(format, sample, "serial", UNKNOWN, "") for format in _formats(data, "serial", Choice(), None)]
+    sizes = [
+        sum(len(frame.bytes) for frame in trial.understood if frame.intact is not False)
+        for trial in trials
+        if trial.convinces("serial")
+    ]
+    return max(sizes, default=0) / max(len(sample[0].data), 1)
+
+
+def _formats(data: bytes, transport: str, choice: Choice, name: str | None) -> list[Format]:
+    if name:
+        return choice.formats(name)
+    protocols = [p for p in all_protocols() if transport in p.transports and p.may_be_in(data)]
+    return [format for protocol in protocols for format in protocol.formats(choice.options)]
+
+
+def _first(sample: Sequence[Chunk], size: int) -> list[Chunk]:
+    """Exactly the first bytes of a sample, so that the verdict does not depend on how they were cut."""
+    chunks: list[Chunk] = []
+    for chunk in sample:
+        if len(chunk.data) >= size:
+            return [*chunks, chunk._replace(data=chunk.data[:size])]
+        chunks.append(chunk)
+        size -= len(chunk.data)
+    return chunks
+
+
+def _rank(candidates: Sequence[tuple[Format, str]], sample: Sequence[Chunk], transport: str) -> list[Trial]:
+    """Try each candidate; if none fits well, again with the direction marks swapped, and then ignored."""
+    trials: dict[tuple[Format, str], Trial] = {}
+    for asker in (TO_DEVICE, FROM_DEVICE, UNKNOWN) if any(chunk.side for chunk in sample) else (TO_DEVICE,):
+        for format, parity in candidates:
+            trial, before = run_trial(format, sample, transport, asker, parity), trials.get((format, parity))
+            if before is None or trial.score > before.score * 1.25 + 2:  # marks are usually right
+                trials[format, parity] = trial
+        ranked = sorted(trials.values(), key=lambda trial: -trial.score)
+        if ranked[0].flawless and ranked[0].share > 0.7:
+            break
+    return ranked
+
+
+def _tied(trials: Sequence[Trial]) -> list[Trial]:
+    return list({trial.format: trial for trial in trials if trial.score >= trials[0].score - 0.01}.values())
+
+
+def _conclude(trials: Sequence[Trial], transport: str, declared: bool) -> Detection | None:
+    convincing = [trial for trial in trials if trial.convinces(transport) and trial.score >= trials[0].score * 0.7]
+    best = convincing[0] if convincing else trials[0]
+    whole = len(best.understood) == len(best.frames) <= _FEW_FRAMES and all(map(_is_plausible, best.frames))
+    if not (convincing or declared or (whole and transport == "serial")):
+        return None
+    rivals = [trial for trial in _tied(convincing or trials) if trial.format is not best.format and trial.understood]
+    differences = {rival.format.protocol: text for rival in reversed(rivals) if (text := _difference(best, rival))}
+    doubts = list(reversed(differences.values()))[:3]
+    doubts += [best.format.caveat] * bool(best.format.caveat)
+    if not convincing and not declared:
+        doubts.append("there are too few bytes to be sure of the protocol")
+    return Detection(best.format, best.asker, best.parity, declared, bool(convincing), _reason(best), tuple(doubts))
+
+
+def _is_plausible(frame: Frame) -> bool:
+    assert frame.shape
+    if frame.intact:
+        return True
+    return frame.message.command is not None and not frame.message.doubtful and not frame.message.problems
+
+
+def _difference(best: Trial, rival: Trial) -> str:
+    """What would differ if the rival were right; empty if nothing."""
+    chosen, other = best.format, rival.format
+    if other.protocol is chosen.protocol:
+        flags = [f"-o {name}={value}" for name, value in other.options.items() if chosen.options.get(name) != value]
+        pairs = zip(best.frames, rival.frames, strict=False)
+        changed = next((b.summary for a, b in pairs if a.summary != b.summary and not a.error), "")
+        return changed and f"it may as well be {' '.join(flags)}, where a frame would read: {changed}"
+    differs = chosen.protocol.twins.get(other.protocol.name, "the same bytes would mean something else")
+    name = (preset_names(other) or [other.protocol.name])[0]
+    return f"it may as well be {other.protocol.title} (--as {name}), where {differs}"
+
+
+def _reason(trial: Trial) -> str:
+    frames = trial.understood
+    checked = [frame.intact for frame in frames if frame.intact is not None]
+    parts = [f"{trial.share:.0%} of the first {counted(trial.size, 'byte')} form {counted(len(frames), 'frame')}"]
+    if checked:
+        parts.append(f"{sum(checked)} of {counted(len(checked), 'checksum')} right")
+    if pairs := sum(frame.request is not None for frame in frames):
+        parts.append(f"{pairs} paired with a request")
+    if trial.parity:
+        parts.append(f"bit 7 is the parity bit of a {trial.parity} line")
+    if trial.asker == FROM_DEVICE:
+        parts.append("the requests come from the side marked as the device")
+    return "; ".join(parts)

@@ -1,0 +1,169 @@
+"""Pairing: which requests await a reply, and what that says of the frames that come."""
+
+from typing import Any
+
+from dissectors.core.frame import Frame
+
+MAX_WAITING = 1024  # unanswered requests remembered for a stream; past that the oldest is forgotten
+MAX_LAPSED_ALIKE = 8  # of those that were given up, how many with one key may still get a late reply
+BURST = 200_000_000  # ns within which requests count as sent together, and not one instead of the other
+MEMORY = 10  # timeouts for which a late reply is still paired
+
+
+class Exchanges:
+    """A request is open until it is answered or given up. Once given up it has lapsed: a reply to it is late."""
+
+    def __init__(self) -> None:
+        self.waiting: dict[Any, list[Frame]] = {}  # open and lapsed requests by key, oldest first
+        self.open: dict[Frame, None] = {}
+        self.lapsed: dict[Frame, None] = {}
+        self.last: Frame | None = None  # the newest request
+        self.memory: dict[Any, Any] = {}  # for Body.follow
+        self.blind = True  # a request may have been missed, so a reply without one is no surprise
+        self._paired = False
+        self._unanswered: dict[tuple[int | None, bytes], Frame] = {}
+
+    def candidates(self, key: Any) -> list[Frame]:
+        """The requests that a reply with this key may answer, the likeliest first."""
+        waiting = self.waiting.get(key, [])
+        if len(waiting) < 2:
+            return waiting
+        still_open = [request for request in waiting[: 4 * MAX_LAPSED_ALIKE] if request in self.open]
+        return still_open + [request for request in waiting[2 * MAX_LAPSED_ALIKE :: -1] if request in self.lapsed]
+
+    def ask(self, frame: Frame) -> None:
+        format, command, content = frame.format, frame.message.command, (frame.station, frame.message.data)
+        assert format
+        if self.open or self.lapsed:
+            self._supersede(frame, content)
+        self.last, self.blind = frame, False
+        if (command and command.silent) or (frame.station is not None and frame.station == format.broadcast):
+            return
+        frame.waiting = True
+        self.open[frame] = None
+        self._unanswered[content] = frame
+        self.waiting.setdefault(frame.key, []).append(frame)
+
+    def _supersede(self, frame: Frame, content: tuple[int | None, bytes]) -> None:
+        """Give up the requests that a new one shows the host has stopped waiting for."""
+        assert frame.format
+        self.expire(frame.nanoseconds)
+        twin = self._unanswered.get(content)
+        if not frame.format.pipelined:
+            rivals = list(self.open)
+        else:
+            alike = self.waiting.get(frame.key, [])[: 2 * MAX_LAPSED_ALIKE]
+            rivals = [request for request in (*alike, twin) if request and not _together(request, frame)]
+        for request in rivals:
+            self._lapse(request, "the next request came before any reply")
+        if twin in self.lapsed and twin.answer is None:
+            frame.note("retry", f"it repeats frame {twin.no}, which got no reply")
+        if len(self.open) + len(self.lapsed) >= MAX_WAITING:
+            oldest = next(iter(self.lapsed or self.open))
+            self._lapse(oldest, f"no reply came during the next {MAX_WAITING} requests")
+            self._forget(oldest)
+
+    def answer(self, frame: Frame) -> None:
+        request, format = frame.request, frame.format
+        assert format
+        if request is None:
+            self._orphan(frame)
+            return
+        self._paired, delay = True, frame.response_time
+        if request.answer is None:
+            request.answer = frame.no
+        if self.lapsed and request in self.lapsed:
+            request.retract("no-response")
+            if delay is not None or not format.pipelined:  # with no times, that may be mere pipelining
+                frame.note("late-response", f"it answers frame {request.no}, which the host seems to have given up")
+        if delay is not None and delay > format.slow:
+            frame.note("slow-response", f"it came {delay:.3f} s after frame {request.no}")
+            if delay > format.timeout and "late-response" not in frame.findings:
+                frame.note("late-response", f"it answers frame {request.no} after the timeout of {format.timeout:g} s")
+        if frame.station != request.station and frame.intact is not False:
+            frame.note("unexpected-response", f"station {frame.station} answers a request to station {request.station}")
+        if format.many_replies:
+            request.waiting = False
+            return
+        while (older := self.waiting[request.key][0]) is not request:  # a device answers in order
+            self._lapse(older, "a later request was answered first")
+            self._forget(older)
+        self._forget(request)
+
+    def _orphan(self, frame: Frame) -> None:
+        assert frame.format
+        oldest = next(iter(self.open), None)
+        joined_late = not self._paired and oldest and frame.format.pipelined and _just_before(frame.key, oldest.key)
+        if self.blind or joined_late or frame.intact is False:
+            return
+        detail = "no request awaits it"
+        if oldest and oldest.key != frame.key:
+            detail = (
+                f"its {frame.format.key} is {frame.key}, but frame {oldest.no}, which awaits a reply, has {oldest.key}"
+            )
+        elif oldest:
+            detail = f"it does not answer the command in frame {oldest.no}, which awaits a reply"
+        frame.note("unexpected-response", detail)
+
+    def expire(self, now: int | None) -> None:
+        """Give up the requests whose time is over, and forget those long past."""
+        while self.open and _age(request := next(iter(self.open)), now) > 1:
+            assert request.format
+            self._lapse(request, f"no reply came within {request.format.timeout:g} s")
+        while self.lapsed and _age(request := next(iter(self.lapsed)), now) > MEMORY:
+            self._forget(request)
+
+    def end(self, why: str = "") -> None:
+        """Forget every request. `why` says why the open ones went unanswered; without it, nobody can tell."""
+        for request in [*self.open, *self.lapsed]:
+            if why:
+                self._lapse(request, why)
+            elif request.nanoseconds is None and self.last and self.last.answer:
+                self._lapse(request, "a later request was answered, and this one never")
+            self._forget(request)
+        self.blind, self.last = True, None
+
+    def _lapse(self, request: Frame, why: str) -> None:
+        if request not in self.open:
+            return
+        command = request.message.command
+        if request.answer is not None or (command and command.reply_optional):
+            self._forget(request)
+            return
+        del self.open[request]
+        self.lapsed[request] = None
+        request.note("no-response", why)
+        alike = self.waiting[request.key]
+        if len(alike) > MAX_LAPSED_ALIKE and alike[MAX_LAPSED_ALIKE] in self.lapsed:
+            self._forget(alike[0])
+
+    def _forget(self, request: Frame) -> None:
+        if request not in self.open and request not in self.lapsed:
+            return
+        request.waiting = False
+        self.open.pop(request, None)
+        self.lapsed.pop(request, None)
+        alike = self.waiting[request.key]
+        alike.remove(request)
+        if not alike:
+            del self.waiting[request.key]
+        content = request.station, request.message.data
+        if self._unanswered.get(content) is request:
+            del self._unanswered[content]
+
+
+def _together(earlier: Frame, later: Frame) -> bool:
+    if earlier.nanoseconds is None or later.nanoseconds is None:
+        return bool(earlier.key != later.key)
+    return later.nanoseconds - earlier.nanoseconds < BURST
+
+
+def _age(request: Frame, now: int | None) -> float:
+    """A request's age, in timeouts."""
+    if now is None or request.nanoseconds is None or request.format is None:
+        return 0
+    return (now - request.nanoseconds) / 1e9 / request.format.timeout
+
+
+def _just_before(key: Any, other: Any) -> bool:
+    return isinstance(key, int) and isinstance(other, int) and 0 < (other - key) % 0x10000 < 64

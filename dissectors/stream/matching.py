@@ -1,0 +1,191 @@
+"""Trying a format's shapes on the bytes at one place. Nothing here changes the conversation."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+from io import BytesIO
+
+from construct import ConstructError, StreamError
+
+from dissectors.core.body import RAW, words
+from dissectors.core.characters import XOFF, XON, glimpse
+from dissectors.core.envelope import UNKNOWN, Measured, Shape
+from dissectors.core.format import Format
+from dissectors.core.frame import Frame
+from dissectors.core.layout import Fields
+from dissectors.core.message import Flaw, Message
+from dissectors.core.tree import align
+from dissectors.stream.exchanges import Exchanges
+
+
+class NeedMore(Exception):
+    """What these bytes are cannot be told until more have come."""
+
+
+def is_perfect(frame: Frame) -> bool:
+    return not frame.message.flaw and frame.intact is not False
+
+
+def is_sound(frame: Frame) -> bool:
+    """Whether these bytes surely are one frame, whatever may be wrong inside it."""
+    if frame.intact is not None:
+        return frame.intact
+    return not frame.message.flaw or (frame.message.flaw < Flaw.MALFORMED and bool(frame.shape and frame.shape.strong))
+
+
+def _rank(frame: Frame) -> tuple[bool, bool, int]:
+    unknown_command = frame.kind == "request" and frame.message.command is None
+    return frame.intact is False, unknown_command, frame.message.flaw
+
+
+@lru_cache(maxsize=1024)
+def shapes_by_first_byte(format: Format, sender: int, reply_due: bool) -> list[list[Shape]]:
+    """For each byte, the shapes that may begin with it, the likeliest first."""
+    shapes = [s for s in format.shapes if not s.bare and (UNKNOWN in (sender, s.sender) or s.sender == sender)]
+    shapes.sort(key=lambda shape: (shape.kind == "response") != reply_due)
+    return [[shape for shape in shapes if byte in shape.first_bytes] for byte in range(256)]
+
+
+class Matcher:
+    def __init__(self, format: Format, exchanges: Exchanges) -> None:
+        self.format, self.exchanges = format, exchanges
+        self.previous = ""  # the name of the last frame's shape
+
+    def shapes(self, sender: int, first: int) -> Sequence[Shape]:
+        return shapes_by_first_byte(self.format, sender, bool(self.exchanges.open))[first]
+
+    def best(self, sender: int, piece: bytes, more: bool, later: bytes = b"", more_later: bool = False) -> Frame | None:
+        """The best reading of the frame at the front of `piece`, which may grow if `more`.
+
+        A frame that proves itself may also run on into `later`, which may grow if `more_later`.
+        Raises NeedMore rather than give an answer that further bytes could change.
+        """
+        best = None
+        for shape in self.shapes(sender, piece[0]):
+            if shape.follows and shape.follows != self.previous:
+                continue
+            if shape.strong:
+                frame = self.attempt(shape, piece + later, more or more_later)
+            else:
+                frame = self.attempt(shape, piece, more)
+            if frame is None:
+                continue
+            if not frame.message.flaw and frame.intact is not False:
+                return frame
+            if best is None or _rank(frame) < _rank(best):
+                best = frame
+        return best
+
+    def attempt(self, shape: Shape, raw: bytes, more: bool, whole: bool = False) -> Frame | None:
+        """Read one shape at the front of `raw`. With `whole`, take all of `raw` whatever the body's size should be."""
+        format = self.format
+        if len(raw) >= format.longest:
+            raw, more = raw[: format.longest], False
+        if format.escape:
+            return self._cleaned(shape, raw, format.escape.remove(raw), more, whole)
+        frame = self._read(shape, raw, more, whole)
+        if format.text and not (frame and is_perfect(frame)) and (XON in raw or XOFF in raw):
+            cleaned = self._cleaned(shape, raw, raw[:1] + raw[1:].translate(None, XON + XOFF), more, whole)
+            if cleaned and (frame is None or _rank(cleaned) < _rank(frame)):
+                return cleaned
+        return frame
+
+    def _cleaned(self, shape: Shape, raw: bytes, data: bytes, more: bool, whole: bool) -> Frame | None:
+        frame = self._read(shape, data, more, whole)
+        if frame:
+            frame.bytes = raw if whole else raw[: align(raw, frame.data)[-2] + 1]
+        return frame
+
+    def _read(self, shape: Shape, data: bytes, more: bool, whole: bool) -> Frame | None:
+        stream, this = BytesIO(data), Fields()
+        if whole:
+            this["_body_end"] = len(data) - shape.tail
+        elif type(shape.extent) is Measured:
+            this["_measure"] = partial(self._measure, shape, more)
+        try:
+            shape.layout.read(stream, this)
+        except StreamError:
+            if more:
+                raise NeedMore from None
+            return None
+        except ConstructError:
+            return None
+        if not (data := data[: stream.tell()]):
+            return None
+        frame = Frame(shape.kind, data, _NO_MESSAGE, self.format, shape, data, None, this.get("station"))
+        frame.key = this.get(self.format.key)
+        if shape.algorithm:
+            frame.intact = shape.intact(data, this["checksum"])
+        if shape.kind == "request":
+            frame.message = self.format.body.request(this.get("body", b""))
+        elif shape.kind == "response":
+            self.pair(frame, this, self.exchanges.candidates(frame.key))
+        else:
+            frame.message = self.format.body.unasked(shape, this, words(shape.says, this) or shape.name)
+        if frame.station is None:
+            frame.station = frame.request.station if frame.request else frame.message.station
+        return frame
+
+    def _measure(self, shape: Shape, more: bool, data: bytes, start: int) -> int:
+        candidates = self.exchanges.candidates(None)
+        request = candidates[0].message if candidates and shape.kind == "response" else None
+        return self.format.body.measure(shape.kind == "request", data, start, request, more)
+
+    def pair(self, frame: Frame, this: Fields, candidates: Sequence[Frame]) -> None:
+        """Read a reply as the answer to the first of the candidates that it fits, or else to none."""
+        frame.request = None
+        for request in candidates:
+            message = self._reply(frame, this, request.message)
+            if message and (frame.request is None or message.flaw < frame.message.flaw):
+                frame.request, frame.message = request, message
+                if not message.flaw:
+                    return
+        if frame.request is None:
+            frame.message = self._reply(frame, this, None) or _NO_MESSAGE
+
+    def _reply(self, frame: Frame, this: Fields, request: Message | None) -> Message | None:
+        assert frame.shape
+        body, data = self.format.body, this.get("body", b"")
+        if not frame.shape.refusal:
+            return body.reply(data, request)
+        message = Message(data, layouts=(body.error_details,), flaw=Flaw.NONE if request else Flaw.UNEXPLAINED)
+        return body.refuse(message, this.get("code"), request)
+
+    def envelope(self, frame: Frame, cut_short: bool = False) -> Fields:
+        """A frame's envelope fields, as far as they go."""
+        assert frame.shape
+        this = Fields(_body_end=len(frame.data) - (0 if cut_short else frame.shape.tail))
+        try:
+            frame.shape.layout.read(BytesIO(frame.data), this)
+        except ConstructError:
+            return this
+        return this
+
+    def beginning(self, sender: int, raw: bytes) -> Frame | None:
+        """Read `raw` as the beginning of a frame that was cut short."""
+        for shape in self.shapes(sender, raw[0]):
+            try:
+                self.attempt(shape, raw, more=True)
+            except NeedMore:
+                return self._truncated(shape, raw)
+        return None
+
+    def _truncated(self, shape: Shape, raw: bytes) -> Frame:
+        data = self.format.escape.remove(raw) if self.format.escape else raw
+        frame = Frame(shape.kind, raw, _NO_MESSAGE, self.format, shape, data)
+        this = self.envelope(frame, cut_short=True)
+        frame.station, frame.key = this.get("station"), this.get(self.format.key)
+        if shape.kind == "response":
+            self.pair(frame, this, self.exchanges.candidates(frame.key)[:1])
+        elif shape.kind == "request":
+            frame.message = self.format.body.request(this.get("body", b""))
+        if frame.request and frame.station is None:
+            frame.station = frame.request.station
+        text = f"Truncated {shape.kind}: {glimpse(raw)}"
+        frame.message = replace(
+            frame.message, text=text, readings=(), error=None, problems=(), flaw=Flaw.MALFORMED, cut_short=True
+        )
+        return frame
+
+
+_NO_MESSAGE = Message(text="Not understood", layouts=(RAW,), flaw=Flaw.MALFORMED)

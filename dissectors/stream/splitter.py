@@ -1,0 +1,196 @@
+"""The splitter: cuts a stream into frames, with no I/O, and the same frames however the bytes arrive."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from itertools import count
+
+from dissectors.core.characters import SEVEN_BITS, counted, glimpse
+from dissectors.core.envelope import FROM_DEVICE, TO_DEVICE, UNKNOWN
+from dissectors.core.format import Format
+from dissectors.core.frame import Channel, Frame
+from dissectors.core.message import Flaw, Message
+from dissectors.stream.exchanges import Exchanges
+from dissectors.stream.hindsight import Hindsight
+from dissectors.stream.matching import Matcher, NeedMore, is_sound
+from dissectors.stream.recovery import STRAY, Recovery
+from dissectors.stream.runs import Chunk, Run, Runs
+
+SLICE = 4096  # bytes taken in at a time, which keeps the copying linear
+MAX_NOISE = 1024  # bytes in one noise frame
+
+
+class Splitter:
+    """`asker` is the side that sends the requests; UNKNOWN where one wire carries both directions.
+
+    `parity` describes the parity bits that a 7-bit line read as 8N1 left in the bytes, if it did.
+    """
+
+    def __init__(
+        self,
+        format: Format,
+        asker: int = TO_DEVICE,
+        parity: str = "",
+        channel: Channel | None = None,
+        numbers: Iterator[int] | None = None,
+    ) -> None:
+        self.channel, self.numbers = channel or Channel(), numbers or count(1)
+        self.runs, self.exchanges = Runs(), Exchanges()
+        self.matcher = Matcher(format, self.exchanges)
+        self.hindsight = Hindsight(self.matcher, serial=self.channel.transport == "serial")
+        self._lost: set[int] = set()  # the sides whose last bytes the capture lacks
+        self.switch(format, asker, parity)
+
+    def switch(self, format: Format, asker: int, parity: str, exchanges: Exchanges | None = None) -> None:
+        """Go on in another format."""
+        self.matcher.format, self.parity = format, parity
+        self.senders = (UNKNOWN, asker, asker and TO_DEVICE + FROM_DEVICE - asker)  # by side
+        if exchanges:
+            self.exchanges = self.matcher.exchanges = exchanges
+
+    def feed(self, chunk: Chunk, datagram: bool = False, final: bool = False) -> list[Frame]:
+        """Take bytes, and return the frames that they complete. No frame goes on after a `final` chunk."""
+        if len(chunk.data) > SLICE:
+            *parts, last = (chunk._replace(data=chunk.data[at : at + SLICE]) for at in range(0, len(chunk.data), SLICE))
+            return [frame for part in parts for frame in self.feed(part)] + self.feed(last, datagram, final)
+        if not chunk.data:
+            return []
+        run = self.runs.add(chunk)
+        if datagram:
+            run.closed, run.final = True, final
+        if self._lost and chunk.side in self._lost:
+            self._lost.remove(chunk.side)
+            run.lost_before = True
+        return self._drain()
+
+    def settle(self, before: int | None = None) -> list[Frame]:
+        """Stop waiting for the rest of a frame: on every side, or on those silent since the time `before`."""
+        for side in (UNKNOWN, TO_DEVICE, FROM_DEVICE):
+            run = self.runs.last_of(side)
+            if run and (before is None or run.last_time is None or run.last_time <= before):
+                run.closed = run.final = True
+        return self._drain()
+
+    def gap(self, side: int) -> list[Frame]:
+        """The capture lacks bytes of one side, or of UNKNOWN for both."""
+        sides = {side} if side else {UNKNOWN, TO_DEVICE, FROM_DEVICE}
+        self._lost |= sides
+        for run in filter(None, map(self.runs.last_of, sides)):
+            run.lost_after = True
+        frames = self.settle()
+        self.exchanges.end()
+        return frames
+
+    def _drain(self) -> list[Frame]:
+        frames: list[Frame] = []
+        runs = self.runs
+        while runs:
+            run = runs[0]
+            if run.noise == len(run.data) and not run.closed:
+                break
+            if run.noise == len(run.data) or run.noise >= MAX_NOISE:
+                frames.append(self._noise(run))
+                continue
+            try:
+                frame = self._next(run)
+            except NeedMore:
+                break
+            except Exception as error:  # a faulty dissector spoils these bytes, not the capture
+                frames += self._failure(run, error)
+                continue
+            if frame is None:
+                self._skip(run)
+                continue
+            if run.noise:
+                frames.append(self._noise(run))
+            run.lost_before = False
+            frames.append(self._accept(frame))
+        return frames
+
+    def view(self, run: Run, offset: int) -> bytes:
+        piece = run.data[offset : offset + self.matcher.format.longest]
+        return piece.translate(SEVEN_BITS) if self.parity else piece
+
+    def _next(self, run: Run) -> Frame | None:
+        """The frame that begins after the run's noise, if one does."""
+        matcher, sender, piece = self.matcher, self.senders[run.side], self.view(run, run.noise)
+        if not run.closed:
+            later, more_later = b"", False
+        else:
+            later, more_later = self.runs.beyond(matcher.format.longest)
+            if self.parity:
+                later = later.translate(SEVEN_BITS)
+        if echo := self.hindsight.echo(run, sender, piece):
+            return echo
+        frame = matcher.best(sender, piece, not run.closed, later, more_later)
+        if frame is None or not is_sound(frame) or (run.noise > STRAY and len(frame.bytes) == 1):
+            return Recovery(matcher, run, sender, self.view).frame()
+        if frame.request:
+            return self.hindsight.reconsider(frame, self.runs, sender, piece)
+        return frame
+
+    def _skip(self, run: Run) -> None:
+        """Add a byte to the noise, and with it those at which nothing can begin."""
+        run.noise += 1
+        if run.noise > STRAY:
+            limit = min(len(run.data), MAX_NOISE)
+            found = _beginnings(self.matcher.format, bool(self.parity)).search(run.data, run.noise, limit)
+            run.noise = found.start() if found else limit
+
+    def _place(self, frame: Frame) -> Frame:
+        """Take a frame's bytes from the stream, and give it its number, time and packets."""
+        frame.bytes, frame.side, frame.nanoseconds, frame.packets = self.runs.take(len(frame.bytes))
+        frame.no, frame.channel = next(self.numbers), self.channel
+        return frame
+
+    def _noise(self, run: Run) -> Frame:
+        data = run.data[: run.noise]
+        shown = data.translate(SEVEN_BITS) if self.parity else data
+        frame = Frame("noise", data, Message(text=f"{counted(len(data), 'stray byte')}: {glimpse(shown)}"))
+        if run.lost_before or (run.lost_after and run.noise == len(run.data)):
+            frame.note("capture-gap", "the capture lacks the rest of the frame that these bytes belong to")
+        else:
+            frame.note("noise", "these bytes are in no frame")
+        if self.senders[run.side] != FROM_DEVICE and len(data) > STRAY:
+            self.exchanges.blind = True  # they may have been a request
+        return self._place(frame)
+
+    def _failure(self, run: Run, error: Exception) -> list[Frame]:
+        frames = [self._noise(run)] if run.noise else []
+        text = f"The {self.matcher.format.protocol.name} dissector failed here: {type(error).__name__}: {error}"
+        frame = Frame("noise", run.data[: run.first_read], Message(text=text))
+        frame.note("noise", text)
+        return [*frames, self._place(frame)]
+
+    def _accept(self, frame: Frame) -> Frame:
+        self._place(frame)
+        matcher, message, shape = self.matcher, frame.message, frame.shape
+        assert shape
+        if frame.intact is False:  # whatever else seems wrong may be the same damage
+            verdict = shape.verdict(frame.data)
+            frame.note("bad-checksum", f"found {verdict.found}, expected {verdict.expected}")
+            if message.error:
+                frame.message = replace(message, error=None, text=f"{message.text} (unverified)")
+        elif message.problems:
+            frame.problems += message.problems
+        if self.parity and not frame.bytes.isascii():
+            frame.note("parity-in-data", f"the line is {self.parity}, and was read as 8N1")
+        if self.hindsight.is_echo(frame):
+            return frame
+        matcher.format.body.follow(frame, self.exchanges.memory)
+        if frame.kind == "response":
+            self.exchanges.answer(frame)
+        elif frame.kind == "request":
+            self.exchanges.ask(frame)
+        matcher.previous = shape.name
+        if (lesson := message.teaches or shape.teaches) and frame.trusted and message.flaw < Flaw.MISFIT:
+            matcher.format = matcher.format.taught(lesson)
+        return frame
+
+
+@lru_cache(maxsize=256)
+def _beginnings(format: Format, parity: bool) -> re.Pattern[bytes]:
+    firsts = {byte for shape in format.shapes if not shape.bare for byte in shape.first_bytes}
+    firsts |= {byte | 0x80 for byte in firsts if parity}
+    return re.compile(b"[%s]" % re.escape(bytes(sorted(firsts))) if firsts else b"(?!)")

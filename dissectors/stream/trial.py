@@ -1,0 +1,105 @@
+"""Decoding a sample in one format, and weighing how well that went."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import log2
+
+from dissectors.core.format import Format
+from dissectors.core.frame import Channel, Frame
+from dissectors.core.message import Flaw
+from dissectors.stream.runs import Chunk
+from dissectors.stream.splitter import Splitter
+
+NEEDED_PROOF = 15  # bits, for a sample with nothing else in it
+SELF_EVIDENT = 32  # bits of proof from which a reply counts without its request
+PAIR_PROOF = 8  # bits for a reply that fits its request
+NETWORK_PATIENCE = 300  # bytes of a TCP or UDP stream that may come before its first frame
+NEEDED_SHARE = {"serial": 0.1}  # of the bytes in frames; a line can be mostly noise, and still be worth decoding
+NEEDED_SHARE_ELSEWHERE = 0.3
+
+
+@dataclass(eq=False)
+class Trial:
+    """`score` ranks formats against each other. `proof` says whether the best of them is more than chance."""
+
+    format: Format
+    asker: int
+    parity: str
+    frames: list[Frame]
+    size: int
+
+    def __post_init__(self) -> None:
+        self.score = sum(map(_score, self.frames))
+        self.proof = sum(map(_proof, self.frames))
+        self.understood = [frame for frame in self.frames if _is_understood(frame)]
+        self.share = sum(len(frame.bytes) for frame in self.understood) / max(self.size, 1)
+
+    def convinces(self, transport: str) -> bool:
+        # The more bytes lie outside frames, the more places chance had to make one.
+        needed = NEEDED_PROOF + 2 * log2(1 + self.size * (1 - self.share))
+        if self.share < 0.9 and not any(frame.message.command for frame in self.understood):
+            return False  # envelopes round commands that nobody knows
+        return self.proof >= needed and self.share >= NEEDED_SHARE.get(transport, NEEDED_SHARE_ELSEWHERE)
+
+    @property
+    def flawless(self) -> bool:
+        return all(frame.shape and not frame.message.flaw for frame in self.frames[1:-1] or self.frames)
+
+
+def run_trial(format: Format, sample: Sequence[Chunk], transport: str, asker: int, parity: str) -> Trial:
+    splitter = Splitter(format, asker, parity, Channel(transport))
+    datagrams, size = transport not in ("serial", "tcp"), sum(len(chunk.data) for chunk in sample)
+    frames: list[Frame] = []
+    patience = size if transport == "serial" else NETWORK_PATIENCE
+    for chunk in sample:
+        frames += splitter.feed(chunk, datagrams, transport == "can")
+        patience -= len(chunk.data)
+        if patience < 0 and frames and not any(map(_proof, frames)):
+            break
+    else:
+        frames += splitter.settle()
+    if splitter.matcher.format is format:
+        return Trial(format, asker, parity, frames, size)
+    taught = run_trial(splitter.matcher.format, sample, transport, asker, parity)  # read the early frames again
+    taught.score += 1
+    return taught
+
+
+def _is_understood(frame: Frame) -> bool:
+    if frame.shape is None or frame.message.flaw > Flaw.MISFIT or frame.shape.bare:
+        return False
+    return frame.shape.strong or not frame.message.flaw
+
+
+def _is_doubtful(frame: Frame) -> bool:
+    return frame.message.doubtful or "out-of-range" in frame.findings
+
+
+def _score(frame: Frame) -> float:
+    """A point for each byte explained, give or take a little: enough to tell formats that differ by a checksum."""
+    size, message, shape = len(frame.bytes), frame.message, frame.shape
+    if shape is None or (shape.bare and message.doubtful):
+        return -1
+    if shape.bare:
+        return 1
+    if not _is_understood(frame):
+        return size * (0.5 if shape.strong else 0.1) - 1
+    if frame.intact is False and message.flaw:
+        return size * 0.6
+    bonus = 2 * bool(frame.intact) + 2 * bool(frame.request) - 2 * _is_doubtful(frame)
+    return size + bonus - 5 * bool(message.flaw)
+
+
+def _proof(frame: Frame) -> float:
+    shape, message = frame.shape, frame.message
+    if shape is None or not _is_understood(frame):
+        return 0
+    proof: float = shape.proof
+    if frame.intact is False and shape.algorithm:
+        proof -= shape.algorithm.bits
+    if message.flaw and message.command is None and not frame.request:
+        known_by_its_envelope = shape.proof >= SELF_EVIDENT or (frame.intact and shape.algorithm.bits >= 16)  # type: ignore[union-attr]
+        return proof / 2 if known_by_its_envelope else 0
+    if frame.request and not message.flaw and not _is_doubtful(frame.request):
+        proof += PAIR_PROOF
+    return proof * (0.5 if shape.strong else 0) if _is_doubtful(frame) and shape.proof < SELF_EVIDENT else proof

@@ -1,0 +1,144 @@
+"""The decoder: reassembles packets into streams, and gives each stream a conversation. It does no I/O."""
+
+from itertools import count
+from time import monotonic
+
+from dissectors.core.frame import Channel, Frame
+from dissectors.stream.choice import Choice
+from dissectors.stream.conversation import Conversation
+from dissectors.stream.detection import Detection
+from dissectors.stream.exchanges import Exchanges
+from dissectors.stream.runs import Chunk
+from sniffer.capture.comments import Comments
+from sniffer.capture.link import Link
+from sniffer.capture.lookahead import Lookahead
+from sniffer.network import Event, Reassembler, Segment, Stream
+from sniffer.packets import Packet
+from sniffer.text import printable
+
+SWEEP = 250_000_000  # ns of capture time between two looks at the streams that wait for something
+QUIET = {"serial": 500_000_000}  # ns of silence after which the rest of a frame is given up
+QUIET_ELSEWHERE = 2_000_000_000
+MAX_HINTS = 4096
+
+# A live stream is shown once its format is sure, but not before EAGER seconds; after PATIENT, whatever is known.
+EAGER, PATIENT, RETRY = 0.4, 2.5, 0.25
+
+
+class Decoder:
+    """With `live`, nothing is held back for longer than a moment, however few packets come."""
+
+    def __init__(self, choice: Choice, live: bool = False) -> None:
+        self.choice, self.live = choice, live
+        self.now: int | None = None  # the capture's clock
+        self._reassembler, self._lookahead, self._comments = Reassembler(), Lookahead(), Comments()
+        self._numbers, self._packets = count(1), 0
+        self._links: dict[Stream, Link] = {}
+        self._busy: dict[Link, None] = {}  # those that may hold bytes or open requests
+        self._shared: dict[str, Exchanges] = {}
+        self._hints: dict[object, Detection] = {}  # what each server port was last found to speak
+        self._next_sweep = 0
+        self._next_try = 0.0
+
+    def feed(self, packet: Packet) -> list[Frame]:
+        self._packets += 1
+        if packet.comments:
+            self._comments.add(self._packets, packet.comments)
+        return self._take(self._reassembler.feed(packet))
+
+    def idle(self, seconds: float) -> list[Frame]:
+        """No packet has come for this long."""
+        now = (self.now or 0) + int(seconds * 1e9)
+        frames = self._take(self._reassembler.tick(now))
+        if not self._lookahead.queue and (self.now is not None or seconds * 1e9 >= QUIET["serial"]):
+            frames += self._sweep(now, None)
+        return frames
+
+    def close(self) -> list[Frame]:
+        frames = self._take(self._reassembler.flush())
+        for exchanges in self._shared.values():
+            exchanges.end()
+        return frames
+
+    def _take(self, segments: list[Segment]) -> list[Frame]:
+        frames: list[Frame] = []
+        lookahead = self._lookahead
+        for segment in segments:
+            link = self._links.get(segment.stream) or self._open(segment.stream)
+            if lookahead.queue or link.conversation.wants_sample:
+                lookahead.append(segment)
+            else:
+                frames += self._pass_on(link, segment)
+        while lookahead.queue:
+            segment, arrival = lookahead.queue[0]
+            link = self._links[segment.stream]
+            if link.conversation.wants_sample and not self._decide(link, segment.stream, arrival, frames):
+                break
+            frames += self._pass_on(link, lookahead.pop())
+        if self._comments:
+            for frame in frames:
+                self._comments.hand_to(frame)
+        return frames
+
+    def _open(self, stream: Stream) -> Link:
+        channel = Channel(stream.transport, printable(str(stream.client)), printable(str(stream.server)), source=stream)
+        line = stream.client.address.removesuffix("host").strip() if stream.transport == "serial" else None
+        name = self.choice.name_for(stream.server.port, stream.client.port, line)
+        if stream.transport == "other" or (stream.transport == "can" and name != stream.protocol):
+            name = None
+        conversation = Conversation(channel, self.choice, name or stream.protocol, self._numbers, self._shared)
+        conversation.wants_sample = stream.transport != "other"
+        link = self._links[stream] = Link(conversation)
+        return link
+
+    def _decide(self, link: Link, stream: Stream, arrival: float, frames: list[Frame]) -> bool:
+        """Settle a stream's format, unless it is worth waiting for more of it."""
+        conversation, port = link.conversation, (stream.transport, stream.server.port)
+        patient = False
+        if not self._lookahead.has_enough(stream):
+            if not self.live or (waited := monotonic() - arrival) < EAGER:
+                return False
+            if patient := waited < PATIENT:
+                if monotonic() < self._next_try:
+                    return False
+                self._next_try = monotonic() + RETRY
+        hint = self._hints.get(port) if stream.server.port and not conversation.name else None
+        frames += conversation.decide(self._lookahead.sample(stream), hint, patient)
+        if detection := conversation.channel.detection:
+            if len(self._hints) >= MAX_HINTS:
+                self._hints.clear()
+            self._hints[port] = detection
+        return not conversation.wants_sample
+
+    def _pass_on(self, link: Link, segment: Segment) -> list[Frame]:
+        frames, time, stream = [], segment.time, segment.stream
+        if time is not None and segment.event is not Event.END:
+            self.now = time
+            if not self._next_sweep - 2 * SWEEP < time < self._next_sweep:
+                self._next_sweep = time + SWEEP
+                frames = self._sweep(time, link)
+        if segment.event is None:
+            link.spoke, self._busy[link] = True, None
+            chunk = Chunk(segment.data, segment.side, time, (*segment.earlier, segment.packet))
+            return frames + link.conversation.feed(
+                chunk, stream.datagrams, stream.datagrams and stream.transport != "udp"
+            )
+        if segment.event is Event.END:
+            del self._links[stream]
+            self._busy.pop(link, None)
+            self._lookahead.forget(stream)
+        return frames + link.event(segment, self.now)
+
+    def _sweep(self, now: int, spared: Link | None) -> list[Frame]:
+        """Let time pass for the streams that wait. The one that speaks is spared: its pauses must not cut its frames."""
+        frames = []
+        for link in [link for link in self._busy if link is not spared]:
+            conversation = link.conversation
+            splitter = conversation.splitter
+            if splitter.runs:
+                frames += conversation.settle(now - QUIET.get(conversation.channel.transport, QUIET_ELSEWHERE))
+            if not splitter.runs:
+                splitter.exchanges.expire(now)
+                if not splitter.exchanges.open:
+                    del self._busy[link]
+        return frames

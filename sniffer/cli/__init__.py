@@ -1,0 +1,83 @@
+"""The melshark command. Each subcommand is a module with `add_arguments` and `run`, loaded only when it is called."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from sniffer.errors import MelsharkError
+from sniffer.text import printable
+
+COMMANDS = {
+    "decode": "list the frames of a capture, a log or pasted hex",
+    "capture": "listen to a serial line or a network",
+    "doctor": "say what is wrong, why, and what to check",
+    "values": "the devices' memory, as the traffic reveals it",
+    "stats": "requests, refusals, timeouts and response times",
+    "protocols": "the protocols, their frames, commands and options",
+    "ports": "the serial ports and network interfaces of this machine",
+    "learn": "guided lessons and exercises",
+    "build": "print the bytes of a request; sends nothing",
+}
+_VIEW = "Opens FILE in the viewer; with no FILE, the start screen."
+FAILED, INTERRUPTED = 2, 130
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise MelsharkError(f"{message}; see `{self.prog} --help`")
+
+
+def tell(message: str) -> None:
+    """Say something on standard error."""
+    print(f"melshark: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a legacy code page must not end the program
+            stream.reconfigure(errors="backslashreplace")
+    warnings.showwarning = lambda message, *_, **__: tell(str(message))
+    try:
+        status = _run(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except MelsharkError as error:
+        tell(str(error))
+        return FAILED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except OSError as error:
+        # Python flushes standard output once more on leaving, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError) or (os.name == "nt" and error.errno == 22 and not error.filename):
+            return 0
+        tell(f"{error.filename or 'cannot go on'}: {error.strerror or error}")
+        return FAILED
+    except Exception as error:
+        if os.environ.get("MELSHARK_DEBUG"):
+            raise
+        tell(f"internal error ({type(error).__name__}: {error}); run with MELSHARK_DEBUG=1 and report what it prints")
+        return FAILED
+    return status
+
+
+def _run(arguments: list[str]) -> int:
+    if arguments and arguments[0] in COMMANDS:
+        name = arguments.pop(0)
+        parser = Parser(f"melshark {name}", description=COMMANDS[name].capitalize() + ".", allow_abbrev=False)
+    else:
+        name, listed = "view", "\n".join(f"  {name:<10} {text}" for name, text in COMMANDS.items())
+        parser = Parser(
+            "melshark",
+            usage="melshark [FILE] [options]\n       melshark COMMAND ...",
+            description=f"{_VIEW}\n\ncommands (each has its own --help):\n{listed}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+    command = import_module(f"sniffer.cli.{'listen' if name == 'capture' else name}")
+    command.add_arguments(parser)
+    status: int = command.run(parser.parse_args(arguments))
+    return status

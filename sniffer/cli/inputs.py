@@ -1,0 +1,116 @@
+"""What the commands that decode share: their flags, and the way from those flags to frames."""
+
+import argparse
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from time import monotonic
+from typing import Any
+
+from dissectors.core.frame import Frame
+from dissectors.registry import load_plugin
+from dissectors.stream.choice import Choice
+from sniffer.capture import choice_for, read_frames
+from sniffer.cli import tell
+from sniffer.errors import MelsharkError
+from sniffer.files import Source, open_source, read_text
+from sniffer.packets import Packet
+
+PROGRESS_AFTER, PROGRESS_EVERY = 1.0, 4096  # seconds; packets
+
+
+class _SetOption(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, args: argparse.Namespace, text: Any, _: Any = None) -> None:
+        name, equals, value = text.partition("=")
+        if not equals:
+            parser.error(f"-o takes key=value, such as -o cpu=fx, not {text!r}")
+        args.options = {**args.options, name.strip(): value}
+
+
+class _LoadPlugin(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, args: argparse.Namespace, path: Any, _: Any = None) -> None:
+        try:
+            protocols = load_plugin(path)
+        except Exception as error:
+            raise MelsharkError(f"the plug-in {path} failed to load: {type(error).__name__}: {error}") from None
+        if not protocols:
+            raise MelsharkError(f"the plug-in {path} defines no Protocol; see docs/extending.md")
+
+
+def add_protocol_flags(parser: argparse.ArgumentParser, decode_as: bool = True) -> None:
+    add = parser.add_argument_group("protocols").add_argument
+    if decode_as:
+        add("--as", dest="decode_as", action="append", default=[], metavar="[PORT=]NAME",
+            help="a protocol or a GOT preset; without it, each stream's format is detected")  # fmt: skip
+    add("-o", dest="options", action=_SetOption, default={}, metavar="KEY=VALUE", help="an option, such as cpu=fx")
+    add("--plugin", action=_LoadPlugin, metavar="FILE", help="load a dissector from a Python file")
+
+
+def add_input(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", metavar="FILE", help="a capture, a log or a dump; - is standard input")
+    parser.add_argument("--hex", nargs="+", metavar="BYTES", help='pasted bytes, such as "02 30 31"')
+    add_protocol_flags(parser)
+
+
+def open_input(args: argparse.Namespace) -> Source:
+    if (args.file is None) == (args.hex is None):
+        raise MelsharkError("name one input: a FILE, - for standard input, or --hex BYTES")
+    choice_for(None, args.decode_as, args.options)  # a wrong flag is told before any input is awaited
+    if args.hex:
+        return read_text(_joined(args.hex), "--hex")
+    if args.file.startswith("sample:"):
+        from captures import sample_path
+
+        try:
+            return open_source(sample_path(args.file.removeprefix("sample:")))
+        except ValueError as error:
+            raise MelsharkError(str(error)) from None
+    return open_source(args.file)
+
+
+def _joined(words: Sequence[str]) -> str:
+    """Unquoted bytes make one line; quoted frames make one line each."""
+    return ("\n" if any(" " in word for word in words) else " ").join(words)
+
+
+def is_pipe(args: argparse.Namespace) -> bool:
+    if args.file != "-":
+        return bool(args.file) and os.path.exists(args.file) and stat.S_ISFIFO(os.stat(args.file).st_mode)
+    return not stat.S_ISREG(os.fstat(sys.stdin.fileno()).st_mode)
+
+
+@contextmanager
+def opened(args: argparse.Namespace) -> Iterator[tuple[Source, Choice]]:
+    """The input with its Decode As choice. Its warnings are told at the end."""
+    with open_input(args) as source:
+        try:
+            yield source, choice_for(source, args.decode_as, args.options)
+        finally:
+            for warning in source.warnings:
+                tell(f"{source.name}: {warning}")
+
+
+@contextmanager
+def all_frames(args: argparse.Namespace) -> Iterator[Iterator[Frame]]:
+    """Every frame of the input, for commands that speak when they have seen them all."""
+    with opened(args) as (source, choice):
+        yield read_frames(with_progress(source, source), choice)
+
+
+def with_progress(packets: Iterable[Packet], source: Source) -> Iterable[Packet]:
+    return _progress(packets, source) if sys.stderr.isatty() else packets
+
+
+def _progress(packets: Iterable[Packet], source: Source) -> Iterator[Packet]:
+    start, shown = monotonic(), False
+    try:
+        for count, packet in enumerate(packets):
+            if not count % PROGRESS_EVERY and monotonic() - start > PROGRESS_AFTER:
+                done, shown = source.progress(), True
+                print(f"\r{count:,} packets" + (f", {done:.0%}" if done else ""), end="", file=sys.stderr, flush=True)
+            yield packet
+    finally:
+        if shown:
+            print("\r" + " " * 40 + "\r", end="", file=sys.stderr, flush=True)

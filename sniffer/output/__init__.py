@@ -1,0 +1,1 @@
+"""Frames as text, JSON and CSV."""

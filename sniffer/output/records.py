@@ -1,0 +1,90 @@
+"""Frames as JSON objects and CSV rows."""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from dissectors.core.frame import Frame
+from dissectors.core.tree import Node
+from sniffer.text import printable
+
+CSV_COLUMNS = (
+    "no", "time", "src", "dst", "protocol", "kind", "station", "summary", "checksum", "request", "response_time",
+    "values", "error", "findings", "bytes", "comments",
+)  # fmt: skip
+_FORMULA_STARTS = tuple("=+-@\t\r\n＝＋－＠")
+
+to_json = json.JSONEncoder(check_circular=False).encode
+
+
+def record(frame: Frame, fields: bool = False) -> dict[str, Any]:
+    """What `--json` prints for a frame."""
+    checksum, error, (source, target) = frame.checksum, frame.error, frame.ends
+    result: dict[str, Any] = {
+        "no": frame.no,
+        "time": frame.time,
+        "src": source,
+        "dst": target,
+        "packets": frame.packets,
+        "protocol": frame.protocol,
+        "kind": frame.kind,
+        "bytes": frame.bytes.hex(),
+        "summary": frame.summary,
+        "station": frame.station,
+        "checksum": checksum and {"ok": checksum.ok, "found": checksum.found, "expected": checksum.expected},
+        "request": frame.request and frame.request.no,
+        "response_time": frame.response_time,
+        "values": frame.values,
+        "error": error and error._asdict(),
+        "findings": frame.findings,
+    }
+    if frame.comments:
+        result["comments"] = frame.comments
+    if fields:
+        result["fields"] = _nodes(frame.fields)
+    return result
+
+
+def _nodes(nodes: Sequence[Node]) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": node.name,
+            "label": node.label,
+            "value": node.value,
+            "text": node.text,
+            "offset": node.offset,
+            "length": node.length,
+            "children": _nodes(node.children) if node.children else (),
+        }
+        for node in nodes
+    ]
+
+
+def csv_row(frame: Frame) -> list[object]:
+    row, checksum, error = record(frame), frame.checksum, frame.error
+    row["checksum"] = checksum and (
+        "ok" if checksum.ok else f"bad: found {checksum.found}, expected {checksum.expected}"
+    )
+    row["values"] = " ".join(f"{name}={value}" for name, value in row["values"].items())
+    row["error"] = error and error.name
+    row["findings"] = " ".join(frame.findings)
+    row["comments"] = " | ".join(frame.comments)
+    # With spaces, and an h after a lone byte, no spreadsheet takes the bytes for a number.
+    row["bytes"] = frame.bytes.hex(" ") + "h" * (len(frame.bytes) == 1)
+    return [row[column] for column in CSV_COLUMNS]
+
+
+def csv_line(cells: Iterable[object]) -> str:
+    """One line of CSV, without its end. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    return ",".join(map(_cell, cells))
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if not isinstance(value, str):
+        return f"{value:.6f}" if isinstance(value, float) else str(value)
+    text = printable(value)
+    if text.lstrip().startswith(_FORMULA_STARTS):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',";') else text
