@@ -1,0 +1,1 @@
+"""The teaching side: the frame builder, the protocol reference and the lessons."""
