@@ -5,6 +5,7 @@ python -m tests.benchmarks.bridge [--viewer] [--seconds 60] [--only delay|loss]
 
 import argparse
 import fcntl
+import itertools
 import os
 import signal
 import statistics
@@ -102,8 +103,10 @@ def loss(folder, viewer, seconds):
     for wire in wires.values():
         os.set_blocking(wire.fd, False)
     with capturing(recording, viewer, *flags, "--baud", "921600"):
-        start = time.monotonic()
+        start = last = time.monotonic()
+        stall = 0
         while sent < size:
+            stall, last = max(stall, time.monotonic() - last), time.monotonic()
             due = min(int((time.monotonic() - start) * BYTES_PER_SECOND), size, sent + 512)
             for side, wire in wires.items():
                 overrun += due - sent
@@ -117,6 +120,9 @@ def loss(folder, viewer, seconds):
     intact = all(line_bytes(packets, side) == stream for side, stream in streams.items())
     print(f"{2 * size:,} bytes sent in {took:.1f} s, {overrun:,} overrun, {len(line_bytes(packets)):,} recorded")
     print(f"the recording, in {len(packets):,} reads, is {'identical' if intact else 'DIFFERENT'}")
+    times = [packet.time for packet in packets if packet.direction == TO_DEVICE]
+    wait = max(later - earlier for earlier, later in itertools.pairwise(times)) / 1e6
+    print(f"longest pause between two reads {wait:.0f} ms, and between two writes {stall * 1e3:.0f} ms")
     return intact
 
 

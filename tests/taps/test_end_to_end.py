@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 import time
 
@@ -130,9 +131,19 @@ def test_a_killed_capture_leaves_a_whole_file_and_frees_its_port(wire, recording
     wait_until(lambda: melshark("capture", "--serial", wire.path, "--headless", "-a", "duration:0.1").returncode == 0)
 
 
-def test_the_file_grows_while_the_decoder_is_frozen(wire, recording):
-    import signal
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_to_the_whole_group_loses_no_packet(recording, environment, number):
+    with (
+        peers.modbus_server() as port,
+        Headless("-i", "lo", "-f", f"tcp port {port}", "-w", recording, env=environment, process_group=0) as capture,
+    ):
+        values = peers.talk_modbus(port)
+        os.killpg(capture.process.pid, number)
+        assert capture.wait() == 0
+    assert [frame["values"] for frame in capture.frames if frame["values"]] == values
 
+
+def test_the_file_grows_while_the_decoder_is_frozen(wire, recording):
     with Headless("--serial", wire.path, "-w", recording) as capture:
         capture.process.send_signal(signal.SIGSTOP)
         wire.write((REQUEST + REPLY) * 20_000)

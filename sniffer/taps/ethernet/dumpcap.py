@@ -27,7 +27,7 @@ class Dumpcap(Tap):
         self._filter = capture_filter
         command = [program, "-q", "-i", name, "-f", capture_filter, "-B", str(BUFFER_MIB), "-w", "-"]
         try:
-            self._process = _start_deaf_to_ctrl_c(command)
+            self._process = _start_sheltered(command)
         except OSError as error:
             raise MelsharkError(f"Cannot run {program}: {error.strerror}. {_rights()}.") from None
         assert isinstance(self._process.stdout, io.BufferedReader)
@@ -43,6 +43,7 @@ class Dumpcap(Tap):
         packet = None
         for packet in read_stream(self._output, self.name):
             put(packet)
+        self._process.wait()
         self.close()
         if counts := re.search(r"received/dropped on interface .*: \d+/(\d+)", self._words()):
             dropped = int(counts[1])
@@ -56,16 +57,21 @@ class Dumpcap(Tap):
         while self._process.poll() is None:
             if stopping.wait(POLL):
                 time.sleep(2 * READ_TIMEOUT)  # what the kernel still holds would be lost
-                self._process.terminate()
-                return
+                self._end()
 
-    def close(self) -> None:
-        self._process.terminate()
+    def _end(self) -> None:
+        if sys.platform == "win32":
+            self._process.terminate()
+        else:
+            self._process.send_signal(signal.SIGHUP)
         try:
             self._process.wait(PATIENCE)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
+
+    def close(self) -> None:
+        self._end()
         self._listener.join(PATIENCE)
         self._output.close()
 
@@ -88,8 +94,8 @@ class Dumpcap(Tap):
         )
 
 
-def _start_deaf_to_ctrl_c(command: list[str]) -> subprocess.Popen[bytes]:
-    """Ctrl-C would end dumpcap before it has passed on its last packets."""
+def _start_sheltered(command: list[str]) -> subprocess.Popen[bytes]:
+    """Ctrl-C and `timeout` signal the whole group, and would end dumpcap before it passed on its last packets."""
 
     def start(flags: int = 0) -> subprocess.Popen[bytes]:
         pipe = subprocess.PIPE
@@ -97,7 +103,7 @@ def _start_deaf_to_ctrl_c(command: list[str]) -> subprocess.Popen[bytes]:
 
     if sys.platform == "win32":
         return start(subprocess.CREATE_NEW_PROCESS_GROUP)
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
     try:
         return start()
     finally:
