@@ -74,7 +74,9 @@ class WireOrder:
         if not may_go_on:  # both sides spoke at once
             return first_delivered
         if (pause := self._pause(speaker, own)) <= self._delay:  # the speaker may not have paused at all
-            return {True: speaker, False: other, None: first_delivered}[self._unfinished(pause, own.size)]
+            if (unfinished := self._unfinished(pause, own.size)) is None:
+                return first_delivered
+            return speaker if unfinished else other
         wait = 2 * max(self._reply_delays) + self._delay if self._reply_delays else FIRST_REPLY_WAIT
         reply_is_due = speaker == TO_DEVICE and min(own.time, theirs.time) - self._heard[speaker] <= wait
         return FROM_DEVICE if reply_is_due else TO_DEVICE
@@ -97,7 +99,7 @@ class WireOrder:
         too_soon = median_low(turn.pause for turn in turns) > 2 * self._delay or pause < self._character_time
         if too_soon and self._character_time:
             return None if as_it_is and not with_this else True
-        if too_soon:
+        if too_soon:  # but a pty has no pace, so only a known size counts
             return True if with_this > as_it_is else None
         return None if with_this == as_it_is else with_this > as_it_is
 
