@@ -1,0 +1,90 @@
+"""Frames of the wrong size or in the wrong format."""
+
+from io import BytesIO
+
+from construct import ConstructError
+
+from dissectors.core.characters import glimpse
+from dissectors.core.envelope import Counted
+from dissectors.core.frame import Frame
+from dissectors.core.layout import Fields
+from sniffer.analysis.doctor.checksums import MOSTLY, ends_in_sum, missing_sum, surplus_sum
+from sniffer.analysis.doctor.finding import Finding
+from sniffer.analysis.doctor.records import Group, Records, many, plainly
+
+
+def truncated(group: Group, _: Records) -> Finding:
+    frames = many(group.count, "frame")
+    message = f"{frames} from {group.sender} ended early: the first, {glimpse(group.first.bytes)}, {group.detail[3:]}"
+    if not group.detail.startswith("it "):
+        message = f"{frames} from {group.sender} ended early: {group.detail}"
+    advice = "Check that the sender sends all that its header announces." * group.station.place.networked
+    return group.says(message, advice, cause=missing_sum(group))
+
+
+def length_mismatch(group: Group, records: Records) -> Finding:
+    frame = group.first
+    if words := length_field(frame):
+        message = f"The length field is wrong in {many(group.count, 'frame')} from {group.sender}: {words}"
+        advice = (
+            "Correct the sender's length calculation. A receiver waits in silence for bytes that a length promises, "
+            "and takes those that it leaves out for the next frame."
+        )
+        return group.says(message, advice)
+    finding = plainly(group, records)
+    if group.share(ends_in_sum) >= MOSTLY:
+        finding.cause = surplus_sum(group, group.sender)
+    elif frame.request:
+        finding.advice = (
+            f"Compare it with its request, frame {frame.request.no}. It may be a late reply to an earlier request; "
+            "if not, the device or gateway counts wrongly."
+        )
+    return finding
+
+
+def length_field(frame: Frame) -> str:
+    """How an envelope's length field departs from the bytes; empty if it does not."""
+    shape, this = frame.shape, Fields()
+    if not (shape and isinstance(shape.extent, Counted)):
+        return ""
+    this["_body_end"] = len(frame.data) - shape.tail
+    try:
+        shape.layout.read(BytesIO(frame.data), this)
+    except ConstructError:
+        return ""
+    said, promised = this.get("length"), shape.extent.count(this)
+    if not isinstance(said, int) or promised == len(this["body"]):
+        return ""
+    if promised < 0:
+        return f"it says {said}, which does not fit the {len(frame.data)} bytes sent"
+    right = said + len(this["body"]) - promised
+    habits = {
+        right << 8 & 0xFF00 | right >> 8: ", with its two bytes swapped",
+        right // 2 if frame.data.isalnum() or b"*" in frame.data else -1: ", counting bytes and not characters",
+        len(frame.data): ", counting the header too",
+    }
+    return f"it says {said} where {right} is right{habits.get(said, '')}"
+
+
+def wrong_format(group: Group, records: Records) -> Finding:
+    frame, place = group.first, group.station.place
+    if frame.kind != "noise":
+        return plainly(group, records)
+    source = f"from {frame.src}" if place.networked else f"on {place.name}"
+    return group.says(f"Two formats meet, in {many(group.count, 'frame')} {source}: {group.detail}")
+
+
+def echo(group: Group, _: Records) -> Finding:
+    place = group.station.place
+    message = f"{many(group.count, 'request')}{place.where} came back as sent: the line echoes"
+    advice = "The device or serial server sends back what it gets. Switch its echo off." * place.networked
+    return group.says(message, advice)
+
+
+def parity(group: Group, _: Records) -> Finding:
+    frames = many(group.count, "frame")
+    return group.says(f"Bit 7 holds a parity or stop bit in {frames}{group.station.place.where}: {group.detail}")
+
+
+def ambiguous(group: Group, _: Records) -> Finding:
+    return group.says(f"The traffic is read as {group.first.protocol}, but {group.detail}")

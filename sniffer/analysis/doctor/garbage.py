@@ -1,0 +1,161 @@
+"""Bytes that are in no frame: stray ones, and the garbage of a port with the wrong settings."""
+
+import re
+
+from dissectors.core.characters import CR, LF, SEVEN_BITS, glimpse
+from dissectors.core.frame import Frame
+from dissectors.stream.detection import verified_share
+from sniffer.analysis.doctor.checksums import ends_in_sum, surplus_sum
+from sniffer.analysis.doctor.finding import Finding
+from sniffer.analysis.doctor.kinds import KINDS, Severity
+from sniffer.analysis.doctor.parties import Line, Place
+from sniffer.analysis.doctor.records import Group, Records, many
+
+MAX_SAMPLE = 2048  # bytes of garbage kept for one line
+ENOUGH = 16  # bytes from which garbage has a pattern
+STRAY = 2  # bytes; more than that is garbage
+
+_TEXT = bytes(range(0x20, 0x7F)) + b"\x02\x03\x04\x05\x06\t\r\n\x15\x1b"
+_INVERSE = bytes(range(255, -1, -1))
+# A receiver that runs too fast sees each bit of the sender several times, so no bit stands alone.
+_STRETCHED = bytes(byte for byte in range(256) if not re.search("010|101", f"{byte:08b}0"))
+_WIDELY_STRETCHED = bytes.fromhex("00 80 c0 e0 f0 f8 fc fe ff 78 3c")
+
+
+def file_noise(records: Records, frame: Frame, line: Line, detail: str) -> Group:
+    place, before = line.place, line.last
+    if before and before.shape and before.side == frame.side and len(frame.bytes) <= STRAY + 2:
+        if ends_in_sum(before, frame.bytes):
+            return _file_tail(records, frame, before, "sum")
+        if frame.bytes.translate(SEVEN_BITS) in (CR, LF, CR + LF):
+            return _file_tail(records, frame, before, "line end")
+    if not frame.bytes.strip(b"\x00\xff") and len(frame.bytes) <= STRAY and not place.networked:
+        return records.file("noise", frame, _turnaround, place)
+    keep_garbage(frame, place)
+    return records.file("noise", frame, _noise, (place, frame.side, "dissector" in detail), detail)
+
+
+def keep_garbage(frame: Frame, place: Place) -> None:
+    if len(place.garbage) < MAX_SAMPLE:
+        place.garbage += frame.bytes[:MAX_SAMPLE]
+        place.endings += frame.bytes[-1:]
+
+
+def _file_tail(records: Records, frame: Frame, before: Frame, what: str) -> Group:
+    station = records.station(before)
+    sender = station.place.host if before.kind == "request" else station.name
+    return records.file("noise", frame, _stray_sum if what == "sum" else _line_end, sender, sender)
+
+
+def _stray_sum(group: Group, _: Records) -> Finding:
+    message = f"Two hex digits follow {many(group.count, 'frame')} from {group.detail}, and they are its sum"
+    return group.says(
+        message, "They stop when both ends have the same setting.", cause=surplus_sum(group, group.detail)
+    )
+
+
+def _line_end(group: Group, _: Records) -> Finding:
+    noise = group.says(f"CR or LF follows {many(group.count, 'frame')} from {group.detail}", "Send the frame alone.")
+    detection = group.first.channel.detection
+    if detection and detection.format.protocol.name in ("mc-1c", "mc-2c", "mc-3c", "mc-4c"):
+        message = f"{group.detail} ends its frames in CR LF, as format 4 does, and the other end does not"
+        noise.cause = group.says(message, "Set both ends to the same format, 1 or 4.", "warning", "wrong-format")
+    return noise
+
+
+TAILS = _stray_sum, _line_end  # these explain bytes that belong to the frame before them
+
+
+def _turnaround(group: Group, _: Records) -> Finding:
+    message = f"A stray 00 or FF stands between frames in {many(group.count, 'place')}{group.station.place.where}"
+    advice = (
+        "An RS-485 line floats when no driver is on, and a receiver takes that for a byte. Fit bias resistors at one "
+        "point. A host that does not skip the byte reports a checksum error."
+    )
+    return group.says(message, advice)
+
+
+def _noise(group: Group, _: Records) -> Finding:
+    frame, place = group.first, group.station.place
+    if "dissector" in group.detail:
+        return group.says(group.detail, "This is a fault of the dissector, not of the equipment. Report it.", "note")
+    source = f" from {frame.src}" if frame.side and (place.networked or not place.where) else place.where
+    source = source.replace("from host", "from the host").replace("from device", "from the device")
+    message = f"{many(group.count, 'run')} of bytes{source} {'is' if group.count == 1 else 'are'} in no frame"
+    message += f"; the first is {glimpse(frame.bytes)}"
+    if place.networked:
+        return group.says(
+            message, "The network does not damage bytes, so they were sent so. Check the sender's format."
+        )
+    if place.sound[frame.side] <= group.count / 10 and _is_text(place):
+        advice = (
+            "It is readable, so the line settings are right. Name the format with --as; `--as text` shows any text."
+        )
+        return group.says(message, advice)
+    return group.says(message, cause=wrong_settings(group))
+
+
+def _is_text(place: Place) -> bool:
+    return len(place.garbage.translate(None, _TEXT)) <= len(place.garbage) / 10
+
+
+def wrong_settings(group: Group) -> Finding | None:
+    """If next to nothing of a serial line's side is understood, what its garbage points to."""
+    place, data = group.station.place, bytes(group.station.place.garbage)
+    if place.transport != "serial" or len(data) < ENOUGH or _is_text(place):
+        return None
+    lost_bit = data.isascii() and len(set(data)) > 6 and _share(data, _STRETCHED) < 0.9
+    if place.sound[group.first.side] > group.count / (1 if lost_bit else 10):
+        return None
+    if not lost_bit and group.finding != "noise" and not _share(data, _STRETCHED) >= 0.9:
+        return None
+    clue, cure, severity = _clue(data, bytes(place.endings), lost_bit)
+    settings = f", read as {place.settings}," if place.settings else ""
+    message = f"The bytes on {place.name}{settings} are garbage. {clue}"
+    return group.says(message, f"{cure} {KINDS['line-settings'].advice}", severity, "line-settings")
+
+
+def _clue(data: bytes, endings: bytes, lost_bit: bool) -> tuple[str, str, Severity]:
+    swap, lower = "Swap the two data wires first.", "Try a lower baud rate first."
+    if verified_share(data.translate(_INVERSE)) >= 0.5:
+        return (
+            "With every bit inverted they are good frames: the signal is inverted, as by swapped wires",
+            swap,
+            "error",
+        )
+    if _share(data, b"\x00") >= 0.95:
+        clue = "Nearly all are 00: the baud rate is set far too high, or swapped wires hold the line at a break"
+        return clue, lower, "error"
+    if _share(data, _STRETCHED) >= 0.9:
+        factor = "four times or more" if _share(data, _WIDELY_STRETCHED) >= 0.95 else "about twice"
+        return (
+            f"Their bits come in runs, which points to a baud rate set too high, {factor} the sender's",
+            lower,
+            "error",
+        )
+    if lost_bit:
+        clue = "None has bit 7 set and they are not text, which points to 7 data bits on a line that has 8"
+        return clue, "Try 8 data bits first.", "error"
+    # A burst's last byte is filled up with the level at which the line rests: ones, unless the wires are swapped.
+    resting_high = sum(byte >> 7 for byte in endings) / len(endings)
+    if resting_high <= 0.25 and sum(byte & 1 for byte in data) >= len(data) / 2:
+        clue = "Bursts end as if the line rested at 0, which points to swapped wires (A and B); else to the baud rate"
+        return clue, swap, "warning"
+    clue = "That fits a baud rate set too low, swapped wires, or a protocol that melshark does not know"
+    return clue, "Try a higher baud rate first.", "warning"
+
+
+def _share(data: bytes, among: bytes) -> float:
+    return 1 - len(data.translate(None, among)) / len(data)
+
+
+def line_errors(group: Group, _: Records) -> Finding:
+    """What the listening port's UART reported."""
+    place, what = group.station.place, group.detail.removeprefix("line error: ")
+    settings = f", set to {place.settings}," if place.settings else ""
+    message = f"The listening port{place.where}{settings} reported a line error in {many(group.count, 'read')}: {what}"
+    if "overrun" in what:
+        return group.says(f"{message}. It lost bytes", finding="capture-gap")
+    if group.count < sum(place.sound) / 10:
+        return group.says(f"{message}. Most frames are whole, which points to noise", KINDS["noise"].advice, "warning")
+    return group.says(message, severity="warning" if sum(place.sound) > group.count / 2 else "error")

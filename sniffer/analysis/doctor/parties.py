@@ -1,0 +1,135 @@
+"""Who is on the wire, and how each has behaved."""
+
+from dataclasses import dataclass, field
+
+from dissectors.core.envelope import FROM_DEVICE, TO_DEVICE
+from dissectors.core.frame import Channel, Frame
+
+MAX_LINES = 4096  # connections followed at once; the oldest is forgotten
+MAX_PARTIES = 20_000  # places and stations told apart; further ones are counted as one
+MAX_HOSTS = 16  # hosts remembered for one place
+
+
+@dataclass(eq=False, slots=True)
+class Station:
+    """One device, over all connections to it."""
+
+    name: str
+    place: "Place"
+    asked: int = 0
+    answered: int = 0
+    refused: int = 0
+    verified: int = 0  # replies with a right checksum
+    unheard: int = 0  # requests since its last reply
+    last_reply: Frame | None = None
+    outage: tuple[int, Frame, Frame] | None = None  # the most requests between two replies, and those replies
+    # By device name and action: the highest address that it served, and the lowest at which a refused range ended.
+    served: dict[tuple[str, str], int] = field(default_factory=dict)
+    denied: dict[tuple[str, str, int | None], int] = field(default_factory=dict)
+
+
+@dataclass(eq=False, slots=True)
+class Place:
+    """A serial line, a bus, or a port of a device on the network."""
+
+    name: str
+    transport: str
+    address: str = ""
+    port: int | None = None
+    settings: str = ""
+    stations: dict[int | None, Station] = field(default_factory=dict)
+    hosts: dict[str, None] = field(default_factory=dict)
+    requests: int = 0
+    replies: int = 0
+    verified: int = 0  # requests with a right checksum
+    sound: list[int] = field(default_factory=lambda: [0, 0, 0])  # frames in good order, by side
+    patience: int = 0  # ns: the longest that a host waited for a reply that then came
+    first: Frame | None = None
+    last: Frame | None = None
+    garbage: bytearray = field(default_factory=bytearray)  # a sample of the bytes that were not understood
+    endings: bytearray = field(default_factory=bytearray)  # the last byte of each burst of them
+
+    @property
+    def networked(self) -> bool:
+        return self.transport in ("tcp", "udp")
+
+    @property
+    def host(self) -> str:
+        """Whoever asks here, in words."""
+        if self.networked:
+            return next(iter(self.hosts)) if len(self.hosts) == 1 else f"a host of {self.name}"
+        return "the host" + self.where
+
+    @property
+    def where(self) -> str:
+        return "" if self.name == "the line" else f" on {self.name}"
+
+
+@dataclass(eq=False, slots=True)
+class Line:
+    """One stream."""
+
+    place: Place
+    host: tuple[str, int | None]  # address and port
+    device_side: int
+    request: Frame | None = None  # the newest
+    last: Frame | None = None
+
+
+class Parties:
+    def __init__(self) -> None:
+        self.lines: dict[Channel, Line] = {}
+        self.places: dict[tuple[str, str], Place] = {}
+        self.datagram_lines: dict[str, list[Line]] = {}  # the newest that carry requests, by the host's address
+        self._size = 0
+
+    def line(self, frame: Frame) -> Line:
+        channel = frame.channel
+        if line := self.lines.get(channel):
+            return line
+        if len(self.lines) >= MAX_LINES:
+            self.lines = dict(list(self.lines.items())[MAX_LINES // 2 :])
+            self.datagram_lines = dict(list(self.datagram_lines.items())[-MAX_LINES:])
+        stream, swapped = channel.source, bool(channel.detection and channel.detection.asker == FROM_DEVICE)
+        host, device = (stream.client, stream.server) if stream else ((channel.client, None), (channel.server, None))
+        if swapped:
+            host, device = device, host
+        if channel.transport in ("tcp", "udp"):
+            name = channel.client if swapped else channel.server
+        else:
+            name = channel.client.removesuffix("host").strip() or "the line"
+        if (channel.transport, name) not in self.places and self._is_full():
+            name = "other devices"
+        place = self.places.get((channel.transport, name))
+        if place is None:
+            place = self.places[channel.transport, name] = Place(name, channel.transport, device[0], device[1])
+            place.first, place.settings = frame, stream.settings if stream else ""
+        if len(place.hosts) < MAX_HOSTS:
+            place.hosts[host[0]] = None
+        line = self.lines[channel] = Line(place, host, TO_DEVICE if swapped else FROM_DEVICE)
+        if channel.transport == "udp":
+            self.datagram_lines[host[0]] = [*self.datagram_lines.get(host[0], ())[1 - MAX_HOSTS :], line]
+        return line
+
+    def station(self, frame: Frame) -> Station:
+        """The device that a frame goes to or comes from."""
+        if frame.request and not (frame.format and frame.format.many_replies):
+            frame = frame.request
+        place, number = self.line(frame).place, frame.station
+        if station := place.stations.get(number):
+            return station
+        if number is not None and self._is_full():
+            number = None
+        return place.stations.setdefault(number, Station(_name(frame, place, number), place))
+
+    def _is_full(self) -> bool:
+        self._size += 1
+        return self._size > MAX_PARTIES
+
+
+def _name(frame: Frame, place: Place, number: int | None) -> str:
+    if number is None:
+        return place.name if place.networked else "the device" + place.where
+    if not place.networked:
+        return f"station {number}{place.where}"
+    return f"{'unit' if frame.protocol == 'modbus-tcp' else 'station'} {number} of {place.name}"

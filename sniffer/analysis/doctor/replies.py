@@ -1,0 +1,134 @@
+"""Replies that come late, twice, unasked or by another way; and the second master that can be behind them."""
+
+from dissectors.core.envelope import FROM_DEVICE
+from dissectors.core.frame import Frame
+from sniffer.analysis.doctor.finding import Finding
+from sniffer.analysis.doctor.parties import Line
+from sniffer.analysis.doctor.records import Group, Records, delay, gist, many, plainly, times
+
+OVERLAP = 0.1  # seconds; a request that follows an unanswered one later than this may follow a timeout
+JUST_BEFORE = 1024  # how far a reply's number may lie behind the first request's, for its request to predate it
+
+
+def file_unexpected(records: Records, frame: Frame, line: Line, detail: str) -> Group:
+    station, request, before = records.station(frame), line.request, line.last
+    if frame.request or request is None:
+        return records.file("unexpected-response", frame, plainly, (station, detail[:16]), detail)
+    if before and before.request is request and _is_second_reply(frame, before):
+        same = frame.data == before.data
+        if line.place.networked and (same or frame.key is None):
+            return records.file("unexpected-response", frame, _second_reply, station)
+        cause = records.file("duplicate-address", frame, _two_devices, station, "the same" if same else "different")
+        return records.file("unexpected-response", frame, _second_reply, station, cause=cause)
+    mine, asked = frame.key, request.key
+    if frame.format and frame.format.pipelined and isinstance(mine, int) and isinstance(asked, int):
+        if mine != asked == (mine << 8 & 0xFF00 | mine >> 8):
+            detail = f"its {frame.format.key} number comes back byte-swapped, {mine:04X}h for {asked:04X}h"
+            return _answers(records, request, records.file("unexpected-response", frame, plainly, (station, 1), detail))
+        if not station.answered and 0 < asked - mine < JUST_BEFORE and request.answer:
+            return records.file("capture-gap", frame, _asked_earlier, line.place)
+    by = station, "".join(filter(str.isalpha, gist(detail)))
+    return _answers(records, request, records.file("unexpected-response", frame, plainly, by, detail))
+
+
+def _answers(records: Records, request: Frame, group: Group) -> Group:
+    if request.answer is None:
+        records.blame(request, group)
+    return group
+
+
+def _is_second_reply(frame: Frame, first: Frame) -> bool:
+    assert first.request and first.format
+    alike = len(frame.data) == len(first.data) or bool(frame.error or first.error)
+    in_time = (delay(first.request, frame) or 0) < first.format.slow
+    return frame.key == first.key and alike and in_time and "late-response" not in first.findings
+
+
+def _two_devices(group: Group, _: Records) -> Finding:
+    message = (
+        f"Two devices seem to share the address of {group.station.name}: {many(group.count, 'request')} got two "
+        f"replies, with {group.detail} data"
+    )
+    return group.says(message)
+
+
+def _second_reply(group: Group, _: Records) -> Finding:
+    return group.says(f"{group.station.name} sent a second reply to {many(group.count, 'request')}")
+
+
+def _asked_earlier(group: Group, _: Records) -> Finding:
+    message = f"The capture began after the requests to {many(group.count, 'reply', 'replies')} from {group.sender}"
+    return group.says(message, "Nothing is wrong with the equipment.")
+
+
+def file_stray_datagram(records: Records, frame: Frame) -> None:
+    """A datagram that no request explains may be the reply to one that went by other ports."""
+    stream = frame.channel.source
+    if stream is None:
+        return
+    source, target = (stream.server, stream.client) if frame.side == FROM_DEVICE else (stream.client, stream.server)
+    for line in reversed(records.datagram_lines.get(target.address, ())):
+        request, place = line.request, line.place
+        if not (request and request.format) or request.answer or request.channel is frame.channel:
+            continue
+        agree = (source.address == place.address), (source.port == place.port), (target.port == line.host[1])
+        likely = (agree[0] or agree[2]) if frame.protocol == request.protocol else (agree[0] and any(agree[1:]))
+        if likely and 0 <= (delay(request, frame) or 0) <= request.format.timeout:
+            went = f"comes from {source}" if agree[2] else f"goes to port {target.port}"
+            detail = f"frame {request.no} went from {request.src} to {request.dst}, and the reply {went}"
+            group = records.file("unexpected-response", frame, _other_port, place, detail)
+            group.station = records.station(request)
+            records.blame(request, group)
+            return
+
+
+def _other_port(group: Group, _: Records) -> Finding:
+    message = f"{group.station.name} replies by another port than it was asked by, {times(group.count)}: {group.detail}"
+    advice = (
+        "Over UDP many modules reply to the port in their open settings, whatever port asked. Bind the host's socket "
+        "to that port, or correct the setting. If the host does listen there, all is well."
+    )
+    return group.says(message, advice)
+
+
+def late(group: Group, _: Records) -> Finding:
+    frame, request = group.first, group.first.request
+    replies = many(group.count, "reply", "replies")
+    message = f"{replies} from {group.station.name} came late"
+    message += f", up to {group.slowest:.3f} s after the request" * bool(group.slowest)
+    asked = f" ({request.summary})" if request else ""
+    return group.says(f"{message}. Frame {frame.no}: {group.detail}{asked}")
+
+
+def slow(group: Group, _: Records) -> Finding:
+    station, format = group.station, group.first.format
+    limit = f"more than {format.slow:g} s" if format else "long"
+    share = f"{group.count:,} of {many(max(station.answered, group.count), 'reply', 'replies')}"
+    return group.says(f"{share} from {station.name} took {limit}; the slowest took {group.slowest:.3f} s")
+
+
+def file_overlap(records: Records, frame: Frame, line: Line) -> None:
+    """A request that cuts in on another, far sooner than this line's host is known to wait."""
+    earlier = line.request
+    assert earlier and frame.format
+    gap, awaited = delay(earlier, frame), earlier.answer or earlier.waiting or "no-response" in earlier.findings
+    if gap is None or not awaited or frame.format.pipelined or frame.message.ends:
+        return
+    distinct = frame.data != earlier.data and False not in (frame.intact, earlier.intact)
+    if distinct and gap < min(OVERLAP, line.place.patience / 2e9):
+        detail = f"frame {frame.no} follows frame {earlier.no} after {gap * 1000:.0f} ms"
+        group = records.file("duplicate-address", frame, _two_masters, line.place, detail)
+        records.blame(earlier, group)
+        records.blame(frame, group)
+
+
+def _two_masters(group: Group, _: Records) -> Finding | None:
+    place = group.station.place
+    if group.count < 2 or not place.replies:
+        return None
+    message = (
+        f"Two masters seem to share {place.name}: {many(group.count, 'request')} cut in while another awaited its "
+        f"reply ({group.detail}, though replies are awaited for {place.patience / 1e6:.0f} ms and more)"
+    )
+    advice = "A serial line takes one master. Look for a second panel or PC, or for two threads that share the port."
+    return group.says(message, advice, "warning")

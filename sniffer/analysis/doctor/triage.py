@@ -1,0 +1,126 @@
+"""Triage: which group each problem of a frame belongs in, and what it is the cause of."""
+
+import re
+
+from dissectors.core.frame import Frame
+from sniffer.analysis.doctor import checksums, framing, garbage, refusals, replies, silence
+from sniffer.analysis.doctor.finding import Finding
+from sniffer.analysis.doctor.parties import Line
+from sniffer.analysis.doctor.records import Explain, Group, Records, gist, many, plainly
+
+_OF_A_PLACE: dict[str, Explain] = {
+    "echo": framing.echo,
+    "parity-in-data": framing.parity,
+    "connection-refused": silence.refused,
+}
+_OF_A_STATION: dict[str, Explain] = {
+    "late-response": replies.late,
+    "slow-response": replies.slow,
+    "retry": silence.retry,
+    "reference-as-address": refusals.reference,
+}
+# A request with one of these, or followed by one in place of its reply, has a reason to fail.
+_IN_A_REQUEST = {"bad-checksum", "truncated", "length-mismatch", "out-of-range", "wrong-format", "capture-gap"}
+_FOR_A_REPLY = {"noise", "wrong-format", "capture-gap", "connection-refused", "connection-reset", "bad-checksum"}
+_NUMBERS = re.compile(r"\d+")
+
+
+def file_problems(records: Records, frame: Frame, line: Line) -> None:
+    cause = records.watched.get(frame.request) if frame.request else None
+    # A refusal comes last, since the frame's other problems may explain it.
+    for finding, detail in sorted(frame.problems, key=lambda problem: problem.finding == "device-error"):
+        if finding == "no-response":
+            if frame.kind != "request":  # a request may yet lose it, so it is judged later
+                silence.file_silence(records, frame, detail, None)
+            continue
+        group = _file(records, frame, line, finding, detail, cause)
+        if finding == "reference-as-address":
+            cause = group
+        elif frame.kind == "request":
+            if finding in _IN_A_REQUEST:
+                records.blame(frame, group)
+        elif finding in _FOR_A_REPLY and _explains_silence(frame, line, group):
+            records.blame(line.request, group)
+
+
+def _explains_silence(frame: Frame, line: Line, group: Group) -> bool:
+    request = line.request
+    if request is None or frame.request:
+        return False
+    if group.finding == "connection-reset" and frame.side != line.device_side:  # the host gave up
+        return False
+    if group.finding == "noise":  # a stray byte is no reply, but what clings to a request can spoil it
+        clings = group.explain in garbage.TAILS
+        if line.last is not request or not (clings or len(frame.bytes) > garbage.STRAY):
+            return False
+        return clings or frame.side != request.side or not frame.side
+    return request.answer is None
+
+
+def _file(records: Records, frame: Frame, line: Line, finding: str, detail: str, cause: Group | None) -> Group:
+    place = line.place
+    if finding in _OF_A_PLACE:
+        return records.file(finding, frame, _OF_A_PLACE[finding], place, detail)
+    station = records.station(frame)
+    sender = place if frame.kind == "request" else station
+    if finding in _OF_A_STATION:
+        overlap = cause if cause and cause.finding == "duplicate-address" else None
+        return records.file(finding, frame, _OF_A_STATION[finding], station, detail, overlap)
+    match finding:
+        case "noise" if frame.kind == "noise":
+            return garbage.file_noise(records, frame, line, detail)
+        case "line-settings" if frame.kind == "control":
+            return records.file(finding, frame, garbage.line_errors, (place, _NUMBERS.sub("", detail)), detail)
+        case "bad-checksum" if frame.checksum:
+            garbage.keep_garbage(frame, place)
+            by = sender if frame.request or frame.kind == "request" else (place, frame.kind)
+            return records.file(finding, frame, _damaged, (by, frame.format and frame.format.protocol), detail)
+        case "truncated":
+            return records.file(finding, frame, framing.truncated, sender, detail)
+        case "length-mismatch":
+            habit = _NUMBERS.sub("", framing.length_field(frame) or detail[:12])
+            return records.file(finding, frame, framing.length_mismatch, (sender, habit), detail)
+        case "wrong-format":
+            return records.file(finding, frame, framing.wrong_format, (sender, gist(detail)), detail)
+        case "ambiguous-format":
+            return records.file(finding, frame, framing.ambiguous, (frame.protocol, detail[:40]), detail)
+        case "unexpected-response":
+            return replies.file_unexpected(records, frame, line, detail)
+        case "device-error":
+            return refusals.file_refusal(records, frame, detail, cause)
+        case "out-of-range":
+            return records.file(finding, frame, refusals.out_of_range, (station, _NUMBERS.sub("", detail)), detail)
+        case "control-command":
+            command = frame.message.command
+            by_whom = station, line.host[0], command.name if command else gist(detail)
+            return records.file(finding, frame, refusals.control, by_whom, detail)
+        case "connection-reset":
+            return silence.file_reset(records, frame, line, detail)
+        case "capture-gap":
+            return records.file(finding, frame, _gap, place, detail)
+    return records.file(finding, frame, plainly, (station, gist(detail)), detail)
+
+
+def _damaged(group: Group, records: Records) -> Finding:
+    finding = checksums.bad_checksum(group, records)
+    if "the sender" not in finding.message:
+        finding.cause = garbage.wrong_settings(group)
+    return finding
+
+
+def _gap(group: Group, _: Records) -> Finding:
+    where = f"{many(group.count, 'place')}{group.station.place.where}"
+    return group.says(f"The capture lacks bytes in {where}; in the first, {group.detail.removeprefix('gap: ')}")
+
+
+def at_the_edge(group: Group, finding: Finding) -> None:
+    """Lower a finding to a note if it is only the frame that the start or the end of a serial capture cut through."""
+    place, frame = group.station.place, group.first
+    cut = group.finding in ("noise", "truncated") or (group.finding == "bad-checksum" and frame.message.flaw)
+    if not cut or finding.cause or place.networked or not any(place.sound) or group.count > 2:
+        return
+    edges = [name for name, edge in (("began", place.first), ("ended", place.last)) if edge in (frame, group.last)]
+    if len(edges) >= group.count and group.explain not in garbage.TAILS:
+        finding.severity = "note"
+        finding.message += f" The capture {' and '.join(edges)} there, probably in the middle of a frame."
+        finding.advice = "If a longer capture shows no more of it, nothing is wrong."
