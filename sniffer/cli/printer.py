@@ -2,20 +2,40 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING
 
 from dissectors.core.frame import Frame
 from dissectors.stream.detection import Detection
 from sniffer.cli import tell
 from sniffer.output.listing import Listing, details, hex_dump, origin_of
 
+if TYPE_CHECKING:
+    from sniffer.analysis.tags import Tags
+
 MAX_DOUBTS = 10
+
+
+def add_tags_flag(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument("--tags", metavar="FILE", help="your names for devices: a CSV, or GX Works' device comments")
+
+
+def tags_from(args: argparse.Namespace) -> "Tags | None":
+    if args.tags is None:
+        return None
+    from sniffer.analysis.tag_file import load_tags
+
+    tags = load_tags(args.tags)
+    for warning in tags.warnings:
+        tell(f"{args.tags}: {warning}")
+    return tags
 
 
 def add_output_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     add, form = group.add_argument, group.add_mutually_exclusive_group().add_argument
     add("-Y", dest="filter", default="", metavar="FILTER", help="a display filter, such as 'D100 > 500'")
+    add_tags_flag(group)
     add("--all", action="store_true", help="list foreign traffic too")
     add("-V", dest="tree", action="store_true", help="show each frame's fields")
     add("-x", dest="dump", action="store_true", help="show each frame's bytes")
@@ -25,17 +45,20 @@ def add_output_flags(parser: argparse.ArgumentParser) -> None:
 
 
 class Printer:
+    """Making one checks the filter and reads the tags, so make it before opening any input or output."""
+
     def __init__(self, args: argparse.Namespace) -> None:
-        self.args, self.listing = args, Listing()
+        self.args, self.listing, self.tags = args, Listing(), tags_from(args)
         self.wanted: Callable[[Frame], bool] | None = None
+        if args.filter:
+            from sniffer.analysis.filters import compile_filter
+
+            self.wanted = compile_filter(args.filter, self.tags, lambda: self.listing.origin)
         self.decoded = self.foreign = 0
         self._doubts: set[str] = set()
-        self._render: Callable[[Frame], str] = self.listing.line
+        self._render: Callable[[Frame], str] = self._line if self.tags else self.listing.line
         if args.json or args.csv:
-            from sniffer.output.records import csv_line, csv_row, record, to_json
-
-            fields = args.tree or args.explain
-            self._render = (lambda f: to_json(record(f, fields))) if args.json else lambda f: csv_line(csv_row(f))
+            self._render = self._records()
         elif args.tree or args.dump or args.explain:
             self._render = self._in_full
 
@@ -61,10 +84,42 @@ class Printer:
                 if flush:
                     sys.stdout.flush()
 
+    def _summary(self, frame: Frame) -> str:
+        return self.tags.annotate(frame.summary, frame) if self.tags else frame.summary
+
+    def _line(self, frame: Frame) -> str:
+        return self.listing.line(frame, self._summary(frame))
+
+    def _records(self) -> Callable[[Frame], str]:
+        from sniffer.output.records import CSV_COLUMNS, csv_line, csv_row, record, to_json
+
+        tags, fields, summary = self.tags, self.args.tree or self.args.explain, CSV_COLUMNS.index("summary")
+
+        def row(frame: Frame) -> str:
+            cells = csv_row(frame)
+            if tags:
+                cells[summary] = self._summary(frame)
+            return csv_line(cells)
+
+        if self.args.csv:
+            return row
+        if tags:
+            return lambda frame: to_json(record(frame, fields) | {"tags": tags.of(frame)})
+        return lambda frame: to_json(record(frame, fields))
+
+    def _details(self, frame: Frame) -> Iterator[str]:
+        """A value's label gets its tag. The tags of devices that have no line of their own come last."""
+        names = self.tags.of(frame) if self.tags else {}
+        for line in details(frame, self.args.explain):
+            label, colon, text = line.partition(": ")
+            name = names.pop(label.strip(), None)
+            yield f"{label} ({name}){colon}{text}" if name else line
+        yield from (f"    Tag of {device}: {name}" for device, name in names.items())
+
     def _in_full(self, frame: Frame) -> str:
-        args, lines = self.args, [self.listing.line(frame)]
+        args, lines = self.args, [self._line(frame)]
         if args.tree or args.explain:
-            lines += details(frame, args.explain)
+            lines += self._details(frame)
         if args.dump:
             lines += hex_dump(frame.bytes)
         return "\n".join(lines) + "\n"

@@ -1,0 +1,77 @@
+"""What each name in a filter stands for. Protocols and their fields come from the registry, so plug-ins have theirs."""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+
+from dissectors.core.format import Protocol
+from dissectors.core.frame import Frame
+from dissectors.registry import all_protocols
+from sniffer.analysis.filters import fields, wireshark
+from sniffer.analysis.filters.fields import Term, layer, one
+from sniffer.analysis.points import Run, Selection
+from sniffer.analysis.tags import Tags, identifier
+
+Origin = Callable[[], int | None]  # the nanoseconds from which the list counts its times
+
+
+@lru_cache(256)
+def _field_names(protocol: Protocol) -> frozenset[str]:
+    return frozenset(protocol.field_names())
+
+
+class Names:
+    def __init__(self, tags: Tags | None = None, origin: Origin | None = None) -> None:
+        self.tags, self.origin = tags or Tags(), origin
+        self.protocols = all_protocols()
+        self.fixed = fields.FIELDS | wireshark.FIELDS
+        self.fixed |= {
+            "protocol": one("text", lambda frame: frame.protocol, choices=[each.name for each in self.protocols]),
+            "tag": Term("text", lambda frame: list(self.tags.of(frame).values())),
+            "frame.time_relative": one("number", self._relative_time),
+        }
+
+    def find(self, word: str) -> Term | None:
+        """A field or a protocol goes before a tag of the same name, and a tag before a device."""
+        name = word.lower()
+        if term := self.fixed.get(name):
+            return term
+        if any(each.name == name or each.name.startswith(f"{name}-") for each in self.protocols):
+            return layer(lambda frame: f"{frame.protocol}-".startswith(f"{name}-"))
+        if "." in word and (field := next((each for each in (word, name) if self._is_in_tree(each)), None)):
+            return Term("any", lambda frame: frame.lookup(field))
+        if runs := self.runs(word):
+            selection = Selection(runs)
+            return Term("value", selection.values, selection.touches)
+        if name in self._families:
+            return layer(lambda frame: bool(frame.shape and frame.format and frame.format.body.family == name))
+        if name.startswith("frame.") and name != "frame.time":  # Wireshark's is a date
+            return self.fixed.get(name.removeprefix("frame."))
+        return None
+
+    def runs(self, word: str) -> list[Run]:
+        """The devices that a word names. A bare number is never one here."""
+        if word.startswith("tag."):
+            return self.tags.runs(word.removeprefix("tag."))
+        if not word.startswith("values.") and (runs := self.tags.runs(word)):
+            return runs
+        run = Run.parse(word.removeprefix("values."))
+        return [run] if run and word[0].isalpha() and word.lower() not in self._families else []
+
+    def all(self) -> list[str]:
+        tree = {name for protocol in self.protocols for name in _field_names(protocol)}
+        known = {*self.fixed, *(protocol.name for protocol in self.protocols), *self._families, *tree}
+        tags = {identifier(tag.name) for tag in self.tags.tags} - {""}
+        return sorted(known | {f"tag.{tag}" if tag.lower() in known or not tag[0].isalpha() else tag for tag in tags})
+
+    def _is_in_tree(self, name: str) -> bool:
+        """Listing a protocol's fields takes a while, so the likeliest are asked first."""
+        likely = sorted(self.protocols, key=lambda each: not each.name.startswith(name[:2]))
+        return name.partition(".")[0] in self._families and any(name in _field_names(each) for each in likely)
+
+    @cached_property
+    def _families(self) -> set[str]:
+        return {each.format(each.variants[0]).body.family for each in self.protocols} - {""}
+
+    def _relative_time(self, frame: Frame) -> float | None:
+        origin = self.origin() if self.origin else None
+        return None if frame.nanoseconds is None else (frame.nanoseconds - (origin or 0)) / 1e9

@@ -1,0 +1,120 @@
+"""Devices as a user writes them (X010, D100-D109, 40001), and the frames that touch them.
+
+A name is held against each kind of device that the traffic brings, because only that knows its radix.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from dissectors.core.devices import Device, Reading, Span
+from dissectors.core.frame import Frame
+from dissectors.core.message import Flaw
+
+# Letters and a number. A hex number may have no digit (XA); capitals tell that from a word.
+_NAME = re.compile(
+    r"(?i:[A-Z]{1,5}(?:\d{1,5}\.[A-Z]{0,4})?\d[\dA-F]{0,9}(?:L?Z\d\d?)?)|[A-Z]{1,2}[wr]?[A-F][\dA-F]{0,4}"
+)
+_REFERENCE = re.compile(r"([0134])(?:[xX:](\d{1,5})|(\d{4,5}))")
+_TABLES = {"0": "CO", "1": "DI", "3": "IR", "4": "HR"}
+_DIGITS = {8: re.compile("[0-7]{1,12}"), 10: re.compile("[0-9]{1,12}"), 16: re.compile("[0-9A-F]{1,12}")}
+
+
+def device_name(text: str) -> str | None:
+    """The device that a word names, if it could name one. A Modbus reference becomes its wire address."""
+    if not text.isascii():
+        return None
+    if (found := _REFERENCE.fullmatch(text)) and 0 < (number := int(found[2] or found[3])) <= 0x10000:
+        return f"{_TABLES[found[1]]}{number - 1}"
+    return text.upper() if _NAME.fullmatch(text) else None
+
+
+def number_in(name: str, device: Device) -> int | None:
+    """Which point of `device` a name in capitals means. T5 and C5 stand for the values TN5 and CN5."""
+    prefix = device.name.upper()
+    if not name.startswith(prefix) and prefix.endswith(("TN", "CN")):
+        prefix = prefix[:-1]
+    if not (prefix and name.startswith(prefix) and name.endswith(device.suffix)):
+        return None
+    digits = name[len(prefix) :].removesuffix(device.suffix)
+    return int(digits, device.radix) if _DIGITS[device.radix].fullmatch(digits) else None
+
+
+def is_echo(frame: Frame) -> bool:
+    return bool(frame.problems) and "echo" in frame.findings
+
+
+def station_of(frame: Frame) -> int | None:
+    """A bare ACK is from the station that was asked."""
+    return frame.request.station if frame.station is None and frame.request else frame.station
+
+
+def readings_of(frame: Frame) -> tuple[Reading, ...]:
+    """`frame.values`, still packed."""
+    message = frame.message
+    return message.readings if message.readings and frame.trusted and message.flaw <= Flaw.UNEXPLAINED else ()
+
+
+def spans_of(frame: Frame) -> list[Span]:
+    """Every run of devices that the frame or its request names. One request can write one run and read another."""
+    readings = frame.message.readings + (frame.request.message.readings if frame.request else ())
+    spans = list(frame.message.spans)
+    known = set(map(id, spans))
+    return spans + [reading.span for reading in readings if id(reading.span) not in known]
+
+
+class Run(NamedTuple):
+    """From one device to another, on one station or on any."""
+
+    first: str
+    last: str
+    station: int | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> "Run | None":
+        """Read D100, D100-D109, D100..D109 or D100-109."""
+        start, *end = re.split(r"-|\.\.", text, maxsplit=1)
+        if (first := device_name(start)) is None:
+            return None
+        last = device_name(end[0]) if end else first
+        if end and end[0].isdigit() and not start.isdigit():
+            last = re.split(r"\d", first)[0] + end[0]
+        return cls(first, last) if last and last[0] == first[0] else None
+
+
+class Selection:
+    """Some devices, whatever protocol carries them."""
+
+    def __init__(self, runs: Iterable[Run]) -> None:
+        self.runs = list(runs)
+        self._bounds = lru_cache(1024)(self._resolve)
+
+    def _resolve(self, name: str, radix: int, suffix: str) -> list[tuple[int, int, int | None]]:
+        device = Device(name, radix=radix, suffix=suffix)
+        ends = [(number_in(run.first, device), number_in(run.last, device), run.station) for run in self.runs]
+        return [(min(a, b), max(a, b) + 1, station) for a, b, station in ends if a is not None and b is not None]
+
+    def within(self, span: Span, station: int | None) -> Iterator[range]:
+        """The numbers of the selected points of a span."""
+        device = span.device
+        for low, high, only in self._bounds(device.name, device.radix, device.suffix):
+            if only in (None, station) and (found := range(max(low, span.start), min(high, span.start + span.points))):
+                yield found
+
+    def touches(self, frame: Frame) -> bool:
+        station = station_of(frame)
+        for span in spans_of(frame):
+            for _ in self.within(span, station):
+                return True
+        return False
+
+    def pick(self, reading: Reading, station: int | None) -> dict[str, int]:
+        """The values of the selected points of a reading."""
+        if not (found := list(self.within(reading.span, station))):
+            return {}
+        values, point = reading.values(), reading.span.device.point
+        return {name: values[name] for numbers in found for number in numbers if (name := point(number)) in values}
+
+    def values(self, frame: Frame) -> list[int]:
+        return [value for reading in readings_of(frame) for value in self.pick(reading, station_of(frame)).values()]
