@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dissectors.core.frame import Frame
 from dissectors.stream.choice import Choice
 from sniffer.capture import choice_for, read_frames
-from sniffer.cli import capture, tell
+from sniffer.cli import capture, tell, view
 from sniffer.cli.inputs import add_protocol_flags
 from sniffer.cli.printer import Printer, add_output_flags
 from sniffer.packets import Packet
@@ -24,6 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     choice, printer = choice_for(None, args.decode_as, args.options), Printer(args)
+    if not (args.headless or view.wants_text(args)):
+        return view.show(args, printer, view.start_capture(args))
     with capture.open_live(args) as live:
         choice = choice_for(live, args.decode_as, args.options)
         _print_live(live, choice, printer, capture.frame_limit(args))

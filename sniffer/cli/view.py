@@ -1,0 +1,125 @@
+"""`melshark [FILE]`: the viewer, or the start screen."""
+
+import argparse
+import os
+import sys
+from difflib import get_close_matches
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sniffer.capture import choice_for
+from sniffer.cli import COMMANDS, Parser, decode, main
+from sniffer.cli.inputs import add_input, is_pipe, open_input
+from sniffer.cli.printer import Printer, add_output_flags
+from sniffer.errors import MelsharkError
+from sniffer.files import Source, read_stream
+
+if TYPE_CHECKING:
+    from sniffer.capture.store import Store
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:
+        from importlib.metadata import version
+
+        print("melshark", version("melshark"))
+        parser.exit()
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input(parser)
+    add_output_flags(parser)
+    parser.add_argument("rest", nargs="*", help=argparse.SUPPRESS)  # so that a mistyped command is told as such
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    parser.set_defaults(write=None)
+    vars(parser)["parse_args"] = lambda arguments: _parse(parser, arguments)
+
+
+def _parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Namespace:
+    args, unknown = parser.parse_known_args(arguments)
+    if args.file and not os.path.lexists(args.file):
+        if args.file in COMMANDS:
+            parser.error(f"the command comes first: melshark {args.file} ...")
+        if args.file.isalpha():
+            close = get_close_matches(args.file.lower(), COMMANDS, 1)
+            parser.error(
+                f"there is no command or file {args.file!r}" + (f" (did you mean {close[0]}?)" if close else "")
+            )
+    if extra := args.rest + unknown:
+        parser.error(f"unrecognized arguments: {' '.join(extra)}")
+    return args
+
+
+def wants_text(args: argparse.Namespace) -> bool:
+    """Whether to print frames instead of opening the viewer."""
+    return any([args.json, args.csv, args.tree, args.dump, args.explain]) or not sys.stdout.isatty() or not _keyboard()
+
+
+def _keyboard() -> str:
+    """The terminal to read keys from, even while standard input is a pipe; empty if there is none."""
+    name = "CONIN$" if os.name == "nt" else "/dev/tty"
+    try:
+        os.close(os.open(name, os.O_RDWR))
+    except OSError:
+        return name if os.isatty(0) else ""
+    return name
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.file is None and args.hex is None:
+        if wants_text(args):
+            raise MelsharkError("the start screen needs a terminal; name a FILE to list, or see `melshark --help`")
+        choice_for(None, args.decode_as, args.options)
+        return show(args, Printer(args))
+    if wants_text(args):
+        return decode.run(args)
+    from sniffer.capture.store import Store
+
+    printer, streaming = Printer(args), is_pipe(args)
+    source = _standard_input() if args.file == "-" else open_input(args)
+    store = Store(source, choice_for(source, args.decode_as, args.options), streaming)
+    return show(args, printer, store, Path(source.name).absolute() if os.path.isfile(source.name) else None)
+
+
+def _standard_input() -> Source:
+    """Read it by another descriptor, as the keyboard is about to take this one."""
+    if os.isatty(0):
+        raise MelsharkError("- reads a capture from a pipe; to paste bytes, run melshark alone and press p")
+    return read_stream(os.fdopen(os.dup(0), "rb", buffering=0), "standard input")
+
+
+def start_capture(args: argparse.Namespace) -> "Store":
+    """Start the capture that flags of `melshark capture` describe. With no -w, it is recorded all the same."""
+    from sniffer.capture.store import Store
+    from sniffer.cli import capture
+    from sniffer.tui.settings import new_spool
+
+    if args.write is None and args.replay is None and not args.ring:
+        args.write = str(new_spool())
+    live = capture.open_live(args)
+    return Store(live, choice_for(live, args.decode_as, args.options), limit=capture.frame_limit(args))
+
+
+def show(args: argparse.Namespace, printer: Printer, store: "Store | None" = None, path: Path | None = None) -> int:
+    """Run the viewer. The printer has checked the filter and read the tags."""
+    from sniffer.cli import capture
+    from sniffer.tui.app import Melshark
+    from sniffer.tui.session import Preferences
+
+    def start(flags: list[str]) -> "Store":
+        parser = Parser("melshark capture")
+        capture.add_arguments(parser)
+        return start_capture(
+            parser.parse_args(flags, argparse.Namespace(decode_as=args.decode_as, options=args.options))
+        )
+
+    if not os.isatty(0):
+        os.dup2(os.open(_keyboard(), os.O_RDWR), 0)
+    preferences = Preferences(args.decode_as, args.options, args.filter, args.all, printer.tags)
+    app = Melshark(preferences=preferences, start_capture=start)
+    if store:
+        app.first = app.viewer_for(store, path)
+    command = app.run()
+    if app.failure:
+        raise app.failure
+    return main(command) if command else 0

@@ -1,0 +1,1 @@
+"""The viewer. `app` runs the screens `start` and `viewer`; `session` is what the viewer shows."""

@@ -1,0 +1,95 @@
+"""Shows what each stream is decoded as, and why; and takes another choice."""
+
+from collections import Counter
+from operator import attrgetter
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import Horizontal, VerticalScroll
+from textual.widgets import Button, Input, Label, Select, Static
+
+from dissectors.core.frame import Channel, Frame
+from dissectors.registry import all_presets, all_protocols, resolve
+from dissectors.stream.choice import Choice
+from sniffer.capture.store import Store
+from sniffer.tui import look
+from sniffer.tui.dialogs.dialog import Dialog
+
+MAX_STREAMS = 40
+DETECT = "auto"
+
+
+class DecodeAs(Dialog[Choice]):
+    DEFAULT_CSS = """
+    DecodeAs #streams { height: auto; max-height: 35vh; scrollbar-size-vertical: 1; }
+    DecodeAs #takes { margin-left: 14; color: $text-muted; }
+    """
+    AUTO_FOCUS = "Select"
+    heading, hint = "Decode As", "Tab moves · Enter applies · Esc closes"
+
+    def __init__(self, store: Store, frame: Frame | None) -> None:
+        super().__init__()
+        self.store, self.channel = store, frame.channel if frame else None
+
+    def content(self) -> ComposeResult:
+        choice = self.store.choice
+        ends = self.channel.source if self.channel else None
+        here = str(ends.server.port) if ends and ends.server.port else ""
+        port = here if here in choice.names else ""
+        names = [("Detect from the bytes", DETECT), *((f"{p.name:<16}{p.title}", p.name) for p in all_protocols())]
+        names += [(f"{name:<16}GOT preset: {resolve(name)[0][0].name}", name) for name in all_presets()]
+        options = " ".join(f"{key}={value}" for key, value in choice.options.items())
+        yield VerticalScroll(Static(self._streams()), id="streams")
+        with Horizontal(classes="field"):
+            yield Label("Protocol")
+            listed = [(look.plain(label), name) for label, name in names]
+            yield Select(listed, value=choice.names.get(port, DETECT), allow_blank=False, compact=True)
+        with Horizontal(classes="field"):
+            yield Label("Only on port")
+            yield Input(port, f"every stream{f'; or a port, such as {here}' * bool(here)}", id="port", compact=True)
+        with Horizontal(classes="field"):
+            yield Label("Options")
+            yield Input(look.plain(options).plain, "key=value ...", id="options", compact=True)
+        yield Static(id="takes")
+        yield Horizontal(Button("Decode", "primary", compact=True, action="screen.apply"), classes="buttons")
+
+    def _streams(self) -> Text:
+        counts = Counter(map(attrgetter("channel"), self.store.frames))
+        channels = sorted(counts, key=lambda c: (c is not self.channel, c.detection is None, -counts[c]))
+        parts = [part for channel in channels[:MAX_STREAMS] for part in _describe(channel, counts[channel])]
+        if len(channels) > MAX_STREAMS:
+            parts.append(look.plain(f"and {len(channels) - MAX_STREAMS:,} more streams", look.DIM))
+        return look.lines(*parts) if parts else look.plain("No stream has been seen yet.", look.DIM)
+
+    def on_select_changed(self, event: Select.Changed) -> None:
+        protocols = [protocol for protocol, _ in resolve(str(event.value))]
+        options = {option.name: option.choices for p in protocols or all_protocols() for option in p.options}
+        takes = [f"{name}={'|'.join(choices) or '...'}" if protocols else name for name, choices in options.items()]
+        self.query_one("#takes", Static).update(look.plain("  ".join([*takes, "timeout=SECONDS"])))
+
+    def on_input_submitted(self) -> None:
+        self.action_apply()
+
+    def action_apply(self) -> None:
+        self.attempt(self._choice)
+
+    def _choice(self) -> Choice:
+        """A choice for one port leaves those for other ports standing; one for every stream replaces them."""
+        name, port = str(self.query_one(Select).value), self.query_one("#port", Input).value.strip()
+        names = {**self.store.choice.names, port: name} if port else {"": name}
+        pairs = [word.partition("=") for word in self.query_one("#options", Input).value.replace(",", " ").split()]
+        if wrong := [key for key, equals, _ in pairs if not equals]:
+            raise ValueError(f"options are key=value, such as cpu=fx, not {wrong[0]!r}")
+        rules = [f"{key}={value}" if key else value for key, value in names.items() if value != DETECT]
+        return Choice(rules, {key: value for key, _, value in pairs})
+
+
+def _describe(channel: Channel, frames: int) -> list[Text]:
+    title = look.plain(f"{channel.client} ⇄ {channel.server} ({channel.transport}, {frames:,} frames): ", "bold")
+    if not (found := channel.detection):
+        return [title + look.plain("no known protocol", look.DIM)]
+    return [
+        title + look.plain(found, look.GREEN if found.sure else look.YELLOW),
+        look.plain(f"  {'Chosen by you' if found.declared else 'Detected'}: {found.reason}.", look.DIM),
+        *(look.plain(f"  But {doubt}.", look.YELLOW) for doubt in found.doubts),
+    ]

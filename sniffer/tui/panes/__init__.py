@@ -1,0 +1,1 @@
+"""What the lower half of the viewer can show."""

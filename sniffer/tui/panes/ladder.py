@@ -1,0 +1,83 @@
+"""A ladder diagram of the selected frame's conversation: time runs down, and each frame is a rung."""
+
+from bisect import bisect_left
+
+from rich.text import Text
+from textual.app import ComposeResult
+
+from dissectors.core.frame import Frame
+from sniffer.capture.store import number_of
+from sniffer.tui import look
+from sniffer.tui.look import cell
+from sniffer.tui.panes.pane import Pane
+from sniffer.tui.session import Session
+from sniffer.tui.widgets.rows import RowList
+
+REACH = 5000  # rows of the list, before and after the selected one, in which rungs are looked for
+MARGIN, MAX_SPAN = 18, 100
+
+
+class Ladder(RowList):
+    headed = True
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        self.rungs: list[Frame] = []
+
+    @property
+    def count(self) -> int:
+        return len(self.rungs)
+
+    @property
+    def span(self) -> int:
+        return max(min(self.width - MARGIN - 3, MAX_SPAN), 12)
+
+    def placeholder(self) -> Text:
+        return look.plain("Select a frame to see its conversation.", look.DIM)
+
+    def heading(self) -> Text:
+        channel, half = self.rungs[0].channel if self.rungs else None, self.span // 2
+        ends = cell(channel.client, half) + cell(channel.server, self.span - half + 1, right=True) if channel else ""
+        return cell("No.", 7, right=True) + cell("Delay", 9, right=True) + ends
+
+    def row(self, index: int) -> Text:
+        frame, before = self.rungs[index], self.rungs[index - 1] if index else None
+        delay = frame.response_time
+        if delay is None and before and frame.nanoseconds is not None and before.nanoseconds is not None:
+            delay = (frame.nanoseconds - before.nanoseconds) / 1e9
+        mark, colour = self.session.mark(frame)
+        colour = colour if mark else look.KINDS.get(frame.kind, look.DIM)
+        words = self.session.summary(frame)
+        if frame.message.ends:
+            words = f"{frame.src} → {frame.dst} {words}"
+        elif frame.kind == "request" and frame.station is not None:
+            words = f"#{frame.station} {words}"
+        label = look.plain(f" {f'[{mark}] ' * bool(mark)}{words} ", colour)
+        label.truncate(self.span - 4, overflow="ellipsis")
+        inward = frame.src == frame.channel.server or (frame.kind == "response" and bool(frame.message.ends))
+        stroke = {"request": "─", "response": "╌", "interrupt": "═"}.get(frame.kind, "·")
+        rest = stroke * (self.span - label.cell_len - 3)
+        tip = "·" if frame.src == "?" else "◀" if inward else "✗" if mark == "N/R" else "▶"
+        parts = (tip + rest, label, stroke * 2) if inward else (stroke * 2, label, rest + tip)
+        text = cell(frame.no, 7, look.DIM, True)
+        text += cell("" if delay is None else look.duration(delay), 9, look.GREEN if frame.request else look.DIM, True)
+        return text + Text.assemble(("│", look.DIM), *parts, ("│", look.DIM), style=colour)
+
+
+class LadderPane(Pane):
+    def compose(self) -> ComposeResult:
+        yield Ladder(self.session)
+
+    def follow(self, frame: Frame | None) -> None:
+        ladder, rows = self.query_one(Ladder), self.session.rows
+        at = bisect_left(rows, frame.no, key=number_of) if frame else 0
+        near = rows[max(at - REACH, 0) : at + REACH]
+        ladder.rungs = [other for other in near if frame and other.channel is frame.channel]
+        cursor = bisect_left(ladder.rungs, frame.no, key=number_of) if frame else 0
+        ladder.update(None if cursor == ladder.cursor else cursor)
+
+    def on_row_list_moved(self, event: RowList.Moved) -> None:
+        event.stop()
+        ladder = self.query_one(Ladder)
+        self.post_message(self.Jump(ladder.rungs[ladder.cursor].no))

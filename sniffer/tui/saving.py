@@ -1,0 +1,158 @@
+"""The dialogues by which things leave the viewer. They wait for answers, so they run in workers."""
+
+import asyncio
+import os
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from textual.app import App
+
+from dissectors.core.frame import Frame
+from sniffer.analysis.doctor import Doctor
+from sniffer.errors import MelsharkError
+from sniffer.files import create
+from sniffer.tui import settings
+from sniffer.tui.dialogs.file_picker import typed_path
+from sniffer.tui.dialogs.menu import Menu
+from sniffer.tui.dialogs.prompt import Prompt
+from sniffer.tui.session import Session
+
+Writer = Callable[[Path], object]
+
+
+async def save(app: App[Any], session: Session) -> bool:
+    """Save all packets as pcapng, with the comments and the Decode As choice. Returns whether it was done."""
+    store, own = session.store, session.path
+    name = str(own) if own and own.suffix == ".pcapng" and not (session.spools or settings.is_sample(own)) else ""
+    path = await _ask_path(app, "Save as pcapng", name or _stem(session) + ".pcapng")
+    await _until(lambda: not path or store.done or store.streaming)
+    count = store.packet_count
+
+    def prepare() -> Writer:
+        packets = store.packets()
+        return lambda path: store.save(path, packets)
+
+    if not (path and await _write(app, path, prepare)):
+        return False
+    session.saved_packets, store.comments_changed = count, False
+    session.path, session.name = session.path if session.spools else path.absolute(), path.name
+    settings.remember_file(path.absolute())
+    return True
+
+
+async def export(app: App[Any], session: Session) -> None:
+    kinds = {
+        label: (suffix, prepare) for label, suffix, prepare in EXPORTS if session.diagnosing or "report" not in label
+    }
+    if kind := await app.push_screen_wait(Menu("Export", "What shall be written?", list(kinds))):
+        suffix, prepare = kinds[kind]
+        if path := await _ask_path(app, "Export", _stem(session) + suffix, session):
+            await _until(lambda: session.progress() is None and (session.settled or session.store.capturing))
+            await _write(app, path, lambda: prepare(session))
+
+
+async def close(app: App[Any], session: Session) -> bool:
+    """Offer to save what would be lost, and end the session. Returns False if the user stays."""
+    store = session.store
+    answer: str | None = "Discard"
+    if lost := session.unsaved:
+        answer = await app.push_screen_wait(Menu("Save first?", lost, ["Save", "Discard", "Go back"]))
+    if answer in ("Go back", None):
+        return False
+    if answer == "Save":
+        if store.live:  # so that the file has everything
+            store.live.stop()
+            await _until(lambda: not store.capturing)
+        if not await save(app, session):
+            return False
+    await asyncio.to_thread(store.close)
+    if lost or store.live or session.saved_packets:
+        for path in session.spools:
+            with suppress(OSError):
+                path.unlink()
+    return True
+
+
+async def _until(condition: Callable[[], bool]) -> None:
+    while not condition():
+        await asyncio.sleep(0.05)
+
+
+async def _ask_path(app: App[Any], heading: str, name: str, protected: Session | None = None) -> Path | None:
+    def checked(text: str) -> Path:
+        path = typed_path(text)
+        if os.path.isdir(path) or not os.path.isdir(path.absolute().parent):
+            raise ValueError(
+                f"{path} is a folder; add a name" if os.path.isdir(path) else f"there is no folder {path.parent}"
+            )
+        if settings.is_spool(path.absolute()):
+            raise ValueError("captures of that name are temporary; choose another")
+        if protected and os.path.exists(path) and any(path.samefile(own) for own in _files(protected)):
+            raise ValueError(f"{path} is the capture itself; choose another name")
+        return path
+
+    while path := await app.push_screen_wait(
+        Prompt(heading, f"Name the file. The folder is {Path.cwd()}", checked, name)
+    ):
+        question = Menu("The file exists", f"Replace {path}?", ["Choose another name", "Replace it"])
+        if not os.path.lexists(path) or await app.push_screen_wait(question) == "Replace it":
+            return path
+        name = str(path)
+    return None
+
+
+async def _write(app: App[Any], path: Path, prepare: Callable[[], Writer]) -> bool:
+    """`prepare` takes what it needs from the session; its result then writes in a thread."""
+    try:
+        writing = asyncio.ensure_future(asyncio.to_thread(prepare(), path))
+        if not (await asyncio.wait([writing], timeout=0.5))[0]:
+            app.notify(f"Writing {path} ...")
+        await writing
+    except MelsharkError as error:
+        app.notify(str(error), title="Not saved", severity="error", timeout=15)
+        return False
+    app.notify(f"Saved {path}")
+    return True
+
+
+def _files(session: Session) -> list[Path]:
+    paths = [session.path, *(session.store.live.paths if session.store.live else ())]
+    return [path for path in paths if path and path.exists()]
+
+
+def _stem(session: Session) -> str:
+    own = session.path or next(iter(_files(session)), None)
+    return own.stem if own else re.sub(r"\W+", "-", session.name).strip("-")
+
+
+def _lines(lines: Iterable[str]) -> Writer:
+    def write(path: Path) -> None:
+        with create(path, overwrite=True) as file:  # the byte-order mark makes Excel read it as UTF-8
+            file.write("\ufeff".encode() * (path.suffix.lower() == ".csv"))
+            file.writelines((line + "\n").encode(errors="replace") for line in lines)
+
+    return write
+
+
+def _frames_csv(session: Session) -> Writer:
+    from sniffer.output.records import CSV_COLUMNS, csv_line, csv_row
+
+    rows: list[Frame | None] = [None, *session.rows]
+    return _lines(csv_line(csv_row(frame) if frame else CSV_COLUMNS) for frame in rows)
+
+
+def _report(session: Session) -> Writer:
+    from sniffer.analysis.doctor.report import as_html
+
+    doctor = session.analysis(Doctor)
+    findings = doctor.findings()
+    return _lines([as_html(findings, doctor.verdict(findings), session.name)])
+
+
+EXPORTS: list[tuple[str, str, Callable[[Session], Writer]]] = [
+    ("The listed frames, as CSV", ".csv", _frames_csv),
+    ("The doctor's report, as HTML", ".html", _report),
+]

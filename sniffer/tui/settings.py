@@ -1,0 +1,68 @@
+"""What the viewer remembers between runs. None of it is worth failing for."""
+
+import os
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import platformdirs
+
+import captures
+from sniffer.text import printable
+
+MAX_REMEMBERED = 30
+HOME_VARIABLE = "MELSHARK_HOME"
+
+
+def home() -> Path:
+    return Path(os.environ.get(HOME_VARIABLE) or platformdirs.user_data_dir("melshark", appauthor=False))
+
+
+def recall(topic: str) -> list[str]:
+    """The lines of a list, newest first. One line to an entry, so that damage costs only the lines it touches."""
+    try:
+        with open(home() / f"{topic}.txt", encoding="utf-8", errors="surrogateescape") as file:
+            lines = file.read(1 << 20).splitlines()
+    except OSError:
+        return []
+    return [line for line in lines if line and printable(line) == line][:MAX_REMEMBERED]
+
+
+def remember(topic: str, entry: str) -> None:
+    entries = list(dict.fromkeys([entry, *recall(topic)]))[:MAX_REMEMBERED]
+    with suppress(OSError):
+        home().mkdir(parents=True, exist_ok=True)
+        partial = home() / f"{topic}.{os.getpid()}.part"
+        partial.write_text("\n".join(entries) + "\n", encoding="utf-8", errors="replace")
+        partial.replace(home() / f"{topic}.txt")
+
+
+def new_spool() -> Path:
+    """Where to record a capture that was given no file. It outlives a crash, and the start screen offers it."""
+    name = f"capture-{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(2).hex()}.pcapng"
+    with suppress(OSError):
+        (home() / "unsaved").mkdir(mode=0o700, parents=True, exist_ok=True)
+        if os.access(home() / "unsaved", os.W_OK):
+            return home() / "unsaved" / name
+    import tempfile
+
+    return Path(tempfile.gettempdir(), "melshark-unsaved-" + name)
+
+
+def is_spool(path: Path) -> bool:
+    return path.parent == home() / "unsaved" or path.name.startswith("melshark-unsaved-")
+
+
+def spools() -> list[Path]:
+    with suppress(OSError):
+        return sorted((home() / "unsaved").glob("*.pcapng"), reverse=True)
+    return []
+
+
+def is_sample(path: Path) -> bool:
+    return Path(captures.__file__).parent in path.parents
+
+
+def remember_file(path: Path | None) -> None:
+    if path and not (is_sample(path) or is_spool(path)):
+        remember("recent", str(path))

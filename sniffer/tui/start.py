@@ -1,0 +1,143 @@
+"""The start screen: everything that there is to open."""
+
+import asyncio
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+from textual import events
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal
+from textual.screen import Screen
+from textual.widgets import Footer, OptionList, Static
+from textual.widgets.option_list import Option
+
+from captures import sample_path, samples
+from sniffer import taps
+from sniffer.tui import look, settings
+from sniffer.tui.dialogs.file_picker import FilePicker
+from sniffer.tui.dialogs.listen import Listen
+from sniffer.tui.dialogs.paste import Paste
+
+if TYPE_CHECKING:
+    from sniffer.tui.app import Melshark
+
+MAX_RECENT = 8
+RESCAN = 3.0  # seconds between looks for a newly plugged adapter
+Ports = list[tuple[str, str]]
+
+
+class Start(Screen[None]):
+    DEFAULT_CSS = """
+    Start > Static { padding: 1 2 0 2; }
+    Start OptionList, Start OptionList:focus {
+        width: 1fr; height: 1fr; max-height: 100%; margin: 1 0 0 1; background: $background; background-tint: 0%;
+        border: round $panel; border-title-color: $accent; scrollbar-size-vertical: 1;
+        text-wrap: nowrap; text-overflow: ellipsis;
+    }
+    Start OptionList:focus { border: round $primary; }
+    Start OptionList:blur > .option-list--option-highlighted { background: $background; }
+    Start OptionList > .option-list--option-disabled { color: $accent; }
+    """
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("left", "app.focus_previous", show=False),
+        Binding("right", "app.focus_next", "Other list", key_display="← →"),
+        Binding("o", "open", "Open"),
+        Binding("p", "paste", "Paste"),
+        Binding("l", "learn", "Learn"),
+        Binding("q", "app.quit", "Quit"),
+    ]
+    app: "Melshark"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._ports: Ports | None = None
+        self._interfaces: Ports | None = None
+        self._actions: list[Callable[[], object] | None] = []
+
+    def compose(self) -> ComposeResult:
+        name = look.plain(" melshark ", f"bold {look.PAPER} on {look.BLUE}")
+        yield Static(name + "  What are your PLCs and panels saying, and why does it fail?")
+        rows = (look.cell(name, 15, look.CYAN) + look.plain(about, look.DIM) for name, about in samples().items())
+        with Horizontal():
+            yield OptionList(id="sources")
+            yield OptionList(*rows, id="samples")
+        yield Footer(compact=True)
+
+    def on_mount(self) -> None:
+        self.query_one("#sources").border_title = "Start"
+        self.query_one("#samples").border_title = "Samples (synthetic)"
+        self.run_worker(self._scan())
+
+    def on_screen_resume(self) -> None:
+        self._fill()
+
+    async def _scan(self) -> None:
+        while True:
+            if self.is_current and (ports := await asyncio.to_thread(taps.serial_ports)) != self._ports:
+                self._ports = ports
+                self._fill()
+            if self._interfaces is None:
+                self._interfaces = await asyncio.to_thread(taps.network_interfaces)
+                self._fill()
+            await asyncio.sleep(RESCAN)
+
+    def _fill(self) -> None:
+        Rows = list[tuple[str, str, Callable[[], object]]]
+        recent = [Path(name) for name in settings.recall("recent") if os.path.exists(name)][:MAX_RECENT]
+        ports, interfaces = self._ports or [], self._interfaces or []
+        groups: dict[str, Rows] = {
+            "": [
+                ("Open the demo", "a sample with faults to find", partial(self._open_sample, 0)),
+                ("Open a file", "capture, log or dump", self.action_open),
+                ("Paste bytes", "hex, or a piece of a log", self.action_paste),
+                ("Learn", "lessons and exercises", self.action_learn),
+            ],
+            "Unsaved captures": [(path.name, "", partial(self.app.open_path, path)) for path in settings.spools()],
+            "Recent files": [(path.name, str(path.parent), partial(self.app.open_path, path)) for path in recent],
+            "Serial ports": [
+                *((name, about, partial(self._listen, True, name)) for name, about in ports),
+                ("Another port" if ports else "None found", "type a name or URL", partial(self._listen, True, "")),
+            ],
+            "Network interfaces": [(name, about, partial(self._listen, False, name)) for name, about in interfaces]
+            or [("None found", "install Wireshark", partial(self._listen, False, ""))] * (self._interfaces == []),
+        }
+        options, self._actions = [], []
+        for title, rows in groups.items():
+            if title and rows:
+                options += [Option("", disabled=True), Option(look.plain(title), disabled=True)]
+                self._actions += [None, None]
+            options += [Option(look.plain(f" {name:<14} ") + look.plain(about, look.DIM)) for name, about, _ in rows]
+            self._actions += [action for _, _, action in rows]
+        sources = self.query_one("#sources", OptionList)
+        before = min(sources.highlighted or 0, len(options) - 1)
+        sources.set_options(options).highlighted = before if self._actions[before] else 0
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        if event.option_list.id == "samples":
+            self._open_sample(event.option_index)
+        elif action := self._actions[event.option_index]:
+            action()
+
+    def on_paste(self, event: events.Paste) -> None:
+        self.app.open_text(event.text)
+
+    def _open_sample(self, index: int) -> None:
+        self.app.open_path(sample_path(list(samples())[index]))
+
+    def _listen(self, serial: bool, name: str) -> None:
+        others = [name for name, _ in (self._ports if serial else self._interfaces) or []]
+        if self.app.start_capture:
+            self.app.push_screen(Listen(self.app.start_capture, serial, name, others), self.app.open_store)
+
+    def action_open(self) -> None:
+        self.app.push_screen(FilePicker("Open a capture, a log or a dump"), self.app.open_path)
+
+    def action_paste(self) -> None:
+        self.app.push_screen(Paste(), self.app.open_source)
+
+    def action_learn(self) -> None:
+        self.app.exit(["learn"])

@@ -1,0 +1,126 @@
+"""A list of any length that draws only the rows in sight."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from rich.style import Style
+from rich.text import Text
+from textual import events
+from textual.binding import Binding, BindingType
+from textual.geometry import Size
+from textual.message import Message
+from textual.scroll_view import ScrollView
+from textual.strip import Strip
+
+from sniffer.tui import look
+
+
+class RowList(ScrollView, can_focus=True):
+    """Subclasses give `count` and `row`, and call `update` when those change."""
+
+    DEFAULT_CSS = "RowList { overflow: hidden auto; scrollbar-size-vertical: 1; height: 1fr; background: $background; }"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "step(-1)", show=False),
+        Binding("down", "step(1)", show=False),
+        Binding("pageup", "page(-1)", show=False),
+        Binding("pagedown", "page(1)", show=False),
+        Binding("home", "edge(False)", show=False),
+        Binding("end", "edge(True)", show=False),
+        Binding("enter", "choose", show=False),
+    ]
+    ALLOW_SELECT = False
+    headed = False
+    cursor = 0
+
+    @dataclass
+    class Moved(Message):
+        """The user moved the cursor."""
+
+        rows: "RowList"
+
+    @dataclass
+    class Chosen(Message):
+        """The user pressed Enter on a row, or clicked it twice."""
+
+        rows: "RowList"
+
+    @property
+    def count(self) -> int:
+        raise NotImplementedError
+
+    def row(self, index: int) -> Text:
+        raise NotImplementedError
+
+    def heading(self) -> Text:
+        return Text()
+
+    def placeholder(self) -> Text:
+        """What stands in place of no rows."""
+        return Text()
+
+    def is_marked(self, index: int) -> bool:
+        return index == self.cursor
+
+    @property
+    def width(self) -> int:
+        return self.scrollable_content_region.width
+
+    @property
+    def page(self) -> int:
+        return max(self.size.height - self.headed, 1)
+
+    def update(self, cursor: int | None = None) -> None:
+        """Draw again; and put the cursor on a row, in sight."""
+        self.cursor = max(min(self.cursor if cursor is None else cursor, self.count - 1), 0)
+        self.virtual_size = Size(1, self.count + self.headed)
+        if cursor is not None:
+            self._reveal()
+        self.refresh()
+
+    def _reveal(self) -> None:
+        if self.size.height:
+            top = min(max(self.scroll_offset.y, self.cursor - self.page + 1), self.cursor)
+            self.scroll_to(y=top, animate=False, force=True, immediate=True)
+
+    def move(self, index: int) -> None:
+        self.update(index)
+        if self.count:
+            self.post_message(self.Moved(self))
+
+    def action_step(self, rows: int) -> None:
+        self.move(self.cursor + rows)
+
+    def action_page(self, pages: int) -> None:
+        self.move(self.cursor + pages * self.page)
+
+    def action_edge(self, last: bool) -> None:
+        self.move(self.count if last else 0)
+
+    def action_choose(self) -> None:
+        if self.count:
+            self.post_message(self.Chosen(self))
+
+    def on_click(self, event: events.Click) -> None:
+        place = event.get_content_offset(self)
+        if place and place.y >= self.headed and (index := place.y - self.headed + self.scroll_offset.y) < self.count:
+            self.move(index)
+            if event.chain == 2:
+                self.action_choose()
+
+    def on_resize(self) -> None:
+        self.update(self.cursor)
+
+    def render_line(self, y: int) -> Strip:
+        index, style = self.scroll_offset.y + y - self.headed, self.rich_style
+        if y < self.headed:
+            text, style = self.heading(), style + Style.parse(f"bold {look.DIM} on {look.SURFACE}")
+        elif index < self.count:
+            text = self.row(index)
+            if self.is_marked(index):
+                style += Style.parse(look.CURSOR if self.has_focus else look.RESTING)
+        else:
+            wrapped = (Text() if self.count else self.placeholder()).wrap(self.app.console, max(self.width - 2, 1))
+            text = Text(" ") + wrapped[index - 1] if 0 < index <= len(wrapped) else Text()
+        line = Text.assemble(text)
+        line.truncate(self.width, overflow="ellipsis", pad=True)
+        return Strip(line.render(self.app.console)).apply_style(style)
