@@ -1,6 +1,6 @@
 """Bodies: a protocol's commands as a table, and the reading of requests and replies by that table."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from io import BytesIO
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from construct import ConstructError, StreamError, ValidationError
 
 from dissectors.core.characters import counted, glimpse
-from dissectors.core.devices import Reading, Span, shorten
+from dissectors.core.devices import Device, Reading, Span, shorten
 from dissectors.core.envelope import Shape
 from dissectors.core.layout import Field, Fields, Layout
 from dissectors.core.message import Flaw, Message, Refusal
@@ -58,8 +58,9 @@ class Body:
     """
 
     family = ""  # the first part of its filter names
-    error_details: Layout = RAW  # the body of a refusal whose code is in the envelope
+    error_details: Layout = RAW  # what follows the code in a refusal
     reply_opening: Layout | None = None  # where replies name their command too
+    devices: Sequence[Device] = ()  # those that it can name
     error_digits = 2
     bare_refusal = Refusal(None, "Refused (NAK)", "The device gave no reason. Check the checksum and the command.")
 
@@ -73,6 +74,10 @@ class Body:
 
     def reply_key(self, this: Fields) -> Hashable:
         return self.key(this)
+
+    def answers(self, reply: Fields, request: Fields) -> bool:
+        """Whether a reply's opening belongs to a request."""
+        return "command" not in request or self.key(request) == self.reply_key(reply)
 
     def refusal_layout(self, this: Fields) -> Layout | None:
         """What follows a reply's opening if that says "refused". A field named `code` holds the reason."""
@@ -92,7 +97,8 @@ class Body:
 
     def unasked(self, shape: Shape, this: Fields, text: str) -> Message:
         """The message of a frame that neither asks nor answers, from its envelope's fields."""
-        return Message(this.get("body", b""), text=text, layouts=(RAW,), doubtful=shape.doubtful(this))
+        data, doubtful = this.get("body", b""), shape.doubtful(this)
+        return Message(data, text=text, layouts=(RAW,), doubtful=doubtful, ends=this.get("ends"))
 
     def describe(self, point: str, value: int) -> str:
         """What a device with a fixed purpose means by a value."""
@@ -105,6 +111,12 @@ class Body:
     def reply_fields(self, request: Message, fields: Mapping[str, Any]) -> Mapping[str, Any]:
         """Complete the fields of a reply that is being built. Those of its request are there already."""
         return fields
+
+    def layouts(self) -> Iterator[Layout]:
+        """Every layout that its messages may have."""
+        yield from (self.opening, self.reply_opening or NOTHING, self.error_details)
+        for command in self.commands.values():
+            yield from (command.request, command.reply)
 
     def refusal(self, code: int | None) -> Refusal:
         if code is None:
@@ -143,7 +155,7 @@ class Body:
         if command is None:
             return unknown_command(message, (self.opening, RAW), self.name_unknown(this))
         complete = read_into(message, command.request, stream, this)
-        message.station = this.get("station")
+        message.station, message.ends = this.get("station"), this.get("ends")
         if not complete:
             message.text = f"{command.name} (malformed)"
             return message
@@ -189,11 +201,7 @@ class Body:
             message.layouts, message.text, message.flaw = (RAW,), f"Malformed reply {glimpse(data)}", Flaw.MALFORMED
             return message
         if self.reply_opening is not None:
-            if (
-                request
-                and request.fields
-                and request.fields.get("command", self.reply_key(this)) != self.reply_key(this)
-            ):
+            if request and request.fields and not self.answers(this, request.fields):
                 return None
             message.layouts = (self.reply_opening,)
         message.command = command
@@ -213,6 +221,8 @@ class Body:
             shown = this.get("data")
             result = glimpse(shown) if shown and isinstance(shown, bytes) else "OK"
             message.text = f"{_about(request, command)}: {result}"
+        if "ends" in this:
+            message.ends = this["ends"]
         if request and request.fields and not (request.flaw or message.flaw):
             self.review_reply(message, this, request)
         return message

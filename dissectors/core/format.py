@@ -10,6 +10,7 @@ from construct import ConstructError
 
 from dissectors.core.body import Body, reply_context
 from dissectors.core.envelope import Shape
+from dissectors.core.layout import Field
 from dissectors.core.message import Message
 from dissectors.core.order import Order
 
@@ -44,9 +45,11 @@ class Format:
     longest: int = 1024  # bytes in a frame
     key: str = ""  # the envelope field that a reply repeats from its request
     pipelined: bool = False  # a host may ask again before it has the answer
+    burst: float = 0.2  # seconds within which a second request with one key joins the first, and does not replace it
     shared: bool = False  # a reply may come on another stream than its request, as with broadcasts
     many_replies: bool = False  # every station answers the one request
     broadcast: int | None = None  # the station number that nobody answers
+    whole_chunks: bool = False  # each chunk is one frame or none, as on a CAN bus
     text: bool = False  # ASCII on a serial line: it may carry parity bits, XON and XOFF
     escape: Escape | None = None
     interrupt_size: Callable[[bytes], int] | None = None  # of the bare interrupt that leftover bytes begin; 0 if none
@@ -151,9 +154,18 @@ class Protocol:
             made.protocol, made.options = self, options
         return self._formats[key]
 
+    def field_names(self) -> dict[str, Field]:
+        """Its filter names, each with a field that bears it."""
+        from dissectors.core.lookup import field_names
+
+        return field_names(self)
+
     def formats(self, options: Options) -> list[Format]:
         """The variants that agree with the given options, the likeliest first."""
         if any(o.choices and options.get(o.name, o.choices[0]) not in o.choices for o in self.options):
             return []
-        agreeing = [v for v in self.variants if all(options.get(name, value) == value for name, value in v.items())]
+        fixed = {
+            option.name: options[option.name] for option in self.options if option.choices and option.name in options
+        }
+        agreeing = [v for v in self.variants if all(fixed.get(name, value) == value for name, value in v.items())]
         return list(dict.fromkeys(self.format({**variant, **options}) for variant in agreeing))

@@ -9,6 +9,7 @@ from dissectors.core.checksums import Verdict
 from dissectors.core.devices import Span, shorten
 from dissectors.core.envelope import FROM_DEVICE, Kind, Shape
 from dissectors.core.format import Format
+from dissectors.core.lookup import lookup
 from dissectors.core.message import Flaw, Message, Problem, Refusal
 from dissectors.core.tree import Node, tree
 
@@ -24,6 +25,7 @@ class Channel:
     client: str = "host"
     server: str = "device"
     detection: "Detection | None" = None  # what it is being decoded as, and why
+    service: str = ""  # of foreign traffic: what it seems to be
     source: Any = None  # whatever the caller knows about it
 
 
@@ -48,7 +50,7 @@ class Frame:
     packets: tuple[int, ...] = ()
     no: int = 0
     answer: int | None = None  # of a request: the number of its reply
-    waiting: bool = False  # of a request: a reply may yet come
+    waiting: bool = False  # its findings may yet change, as when a request awaits its reply
     comments: tuple[str, ...] = ()
 
     @property
@@ -65,9 +67,11 @@ class Frame:
         channel, side = self.channel, self.side
         if self.message.ends:
             return self.message.ends
+        if self.request and (asked := self.request.message.ends):
+            return asked[1], asked[0]
         if channel.transport == "serial" and self.shape:
             side = self.shape.sender or side
-        if not side:
+        if not side and channel.transport == "serial":
             return "?", "?"
         return (channel.server, channel.client) if side == FROM_DEVICE else (channel.client, channel.server)
 
@@ -134,6 +138,10 @@ class Frame:
     @property
     def fields(self) -> list[Node]:
         return tree(self)
+
+    def lookup(self, name: str) -> list[Any]:
+        """The values of the tree's nodes that have this filter name."""
+        return lookup(self, name)
 
     def note(self, finding: str, detail: str) -> None:
         self.problems += (Problem(finding, detail),)

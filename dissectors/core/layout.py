@@ -5,7 +5,7 @@ Running out of bytes raises StreamError, which means "need more"; any other Cons
 """
 
 import struct
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from io import BytesIO
 from typing import Any, NamedTuple
@@ -60,6 +60,7 @@ class Field(Renamed):
 
     `doc` is a sentence that says what it is. `show` puts its value in words, from a table or a function of the value
     and the other fields. `working` is such a function too, and says how the value comes to mean that.
+    `parts` are Fields, each a Computed, for the groups of bits within it.
     """
 
     def __init__(
@@ -72,11 +73,13 @@ class Field(Renamed):
         show: Show | None = None,
         working: Callable[[Any, Fields], str] | None = None,
         default: Any = None,
+        parts: Sequence["Field"] = (),
     ) -> None:
         super().__init__(wire if default is None else Default(wire, default), name, doc)
         self.label = label or name.replace("_", " ").capitalize()
         self.show = show
         self.working = working
+        self.parts = parts
         while isinstance(wire, Default | Rebuild | Renamed):  # these only matter when building
             wire = wire.subcon
         self.wire = wire

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any
 from construct import Construct, ConstructError, IfThenElse
 
 from dissectors.core import working
-from dissectors.core.body import reply_context
+from dissectors.core.body import Body, reply_context
 from dissectors.core.characters import SEVEN_BITS, counted, glimpse, hexed, spell
-from dissectors.core.coding import Data
-from dissectors.core.devices import Reading, shorten
-from dissectors.core.layout import Fields, Layout, Mark, Tracer
-from dissectors.core.message import Message
+from dissectors.core.coding import Coding, Data
+from dissectors.core.devices import Reading, Span, shorten
+from dissectors.core.layout import Field, Fields, Layout, Mark, Tracer
 from dissectors.core.wire import DeviceNumber
 
 if TYPE_CHECKING:
@@ -46,7 +45,7 @@ def tree(frame: "Frame") -> list[Node]:
     if frame.shape is None or frame.format is None:
         doc = "Bytes that belong to no frame." if frame.kind == "noise" else "Bytes that melshark does not decode."
         return [_raw("data", "Bytes", frame.bytes, 0, doc)] if frame.bytes else []
-    nodes = _Builder(frame, frame.format.body.family).envelope()
+    nodes = _Builder(frame, frame.format.body).envelope()
     if len(frame.data) != len(frame.bytes):
         places = align(frame.bytes, frame.data)
         for node in (node for top in nodes for node in top.walk()):
@@ -70,8 +69,8 @@ def _raw(name: str, label: str, data: bytes, offset: int, doc: str) -> Node:
 
 
 class _Builder:
-    def __init__(self, frame: "Frame", family: str) -> None:
-        self.frame, self.family, self.data = frame, family, frame.data
+    def __init__(self, frame: "Frame", body: Body) -> None:
+        self.frame, self.data, self.family, self.describe = frame, frame.data, body.family, body.describe
 
     def envelope(self) -> list[Node]:
         assert self.frame.shape
@@ -82,7 +81,6 @@ class _Builder:
     def _body(self, start: int, end: int) -> list[Node]:
         message, request = self.frame.message, self.frame.request
         this = reply_context(request.message if request else None)
-        this["_message"] = Message(message.data)
         return self._read(message.layouts, this, start, end)
 
     def _read(self, layouts: Sequence[Layout], this: Fields, start: int, end: int) -> list[Node]:
@@ -108,7 +106,7 @@ class _Builder:
             return [self._checksum(node)]
         wire = _settled(field.wire, mark.this, raw)
         if isinstance(wire, Data) and isinstance(value, list):
-            node.children = self._items(value, wire, mark.start)
+            node.children = self._items(value, wire.coding, mark.start)
             node.value, node.text = raw.hex(), shorten(value, " ")
             if not self.frame.trusted:
                 node.text += " (unverified)"
@@ -120,12 +118,14 @@ class _Builder:
             node.wire = wire
             node.working = partial(working.of_field, mark, wire, raw)
             node.value, node.text = self._plain(value, raw)
-        if isinstance(field.show, Mapping):
-            node.text += f" ({field.show.get(value, 'unknown')})"
-        elif field.show and value is not None:
-            with suppress(KeyError):  # it looks at a field that a short frame lacks
-                node.text = field.show(value, mark.this)
-        return [node]
+        if field.parts and value is not None:
+            node.children = [self._part(part, mark) for part in field.parts if part.wire.func(mark.this) is not None]
+        return [_shown(node, field, value, mark.this)]
+
+    def _part(self, part: Field, whole: Mark) -> Node:
+        value, size = part.wire.func(whole.this), whole.end - whole.start
+        node = Node(f"{self.family}.{part.name}", part.label, value, str(value), whole.start, size, part.docs)
+        return _shown(node, part, value, whole.this)
 
     def _plain(self, value: Any, raw: bytes) -> tuple[int | float | str, str]:
         if isinstance(value, int | float):
@@ -148,11 +148,9 @@ class _Builder:
         node.working = partial(working.of_checksum, shape.algorithm, self.data[verdict.start : verdict.end], verdict)
         return node
 
-    def _items(self, readings: list[Reading], wire: Data, offset: int) -> list[Node]:
+    def _items(self, readings: list[Reading], coding: Coding, offset: int) -> list[Node]:
         """A node for each item; an item that holds several points has them as children."""
-        coding, name, nodes = wire.coding, f"{self.family}.value", []
-        assert self.frame.format
-        describe = self.frame.format.body.describe
+        nodes = []
         for reading in readings:
             span, points = reading.span, list(reading.values().items())
             each = span.width // (span.device.pitch or span.device.bits) if points else 0
@@ -161,27 +159,38 @@ class _Builder:
                 at, size = coding.place(span.width, index)
                 at += offset
                 own = points[index * each : (index + 1) * each]
-                label = (
-                    own[0][0] if each == 1 else f"{own[0][0]}-{own[-1][0]}" if own else f"Item {index + 1} of {span}"
-                )
-                text = str(item) if span.width == 1 else f"{item} ({item:0{span.width // 4}X}h)"
-                how = partial(working.of_item, coding, span, index, self.data[at : at + size], item)
-                doc = f"The value of {label}: {span.device.title or 'device memory'}."
-                node = Node(
-                    name if each <= 1 else f"{self.family}.group", label, item, text, at, size, doc, (), how, number
-                )
+                node = self._point(own[0] if each == 1 else (_group_label(own, index, span), item), span, at, size)
+                node.working = partial(working.of_item, coding, span, index, self.data[at : at + size], item)
+                node.wire = number
                 if each > 1:
-                    bits = span.device.bits
-                    node.children = [
-                        Node(name, point, value, _meaning(str(value), describe(point, value)), at, size,
-                             f"The value of {point}.", (), partial(working.of_point, item, span.width, place * bits, bits))
-                        for place, (point, value) in enumerate(own)
-                    ]  # fmt: skip
-                elif each:
-                    node.text = _meaning(text, describe(label, item))
+                    node.name = f"{self.family}.group"
+                    node.children = [self._point(point, span, at, size) for point in own]
+                    for place, child in enumerate(node.children):
+                        child.working = partial(working.of_point, item, span.width, place, span.device.bits)
                 nodes.append(node)
             offset += coding.size(span)
         return nodes
+
+    def _point(self, point: tuple[str, int], span: Span, offset: int, size: int) -> Node:
+        (label, value), device = point, span.device
+        text = str(value) if value < 10 else f"{value} ({value:0{span.width // 4}X}h)"
+        if meaning := self.describe(label, value):
+            text += f", {meaning}"
+        doc = f"The value of {label}: {device.title or 'device memory'}."
+        return Node(f"{self.family}.value", label, value, text, offset, size, doc)
+
+
+def _group_label(points: list[tuple[str, int]], index: int, span: Span) -> str:
+    return f"{points[0][0]}-{points[-1][0]}" if points else f"Item {index + 1} of {span}"
+
+
+def _shown(node: Node, field: Field, value: Any, this: Fields) -> Node:
+    if isinstance(field.show, Mapping):
+        node.text += f" ({field.show.get(value, 'unknown')})"
+    elif field.show and value is not None:
+        with suppress(KeyError):  # it looks at a field that a short frame lacks
+            node.text = field.show(value, this)
+    return node
 
 
 def _settled(wire: Construct, this: Fields, raw: bytes) -> Construct:
@@ -189,7 +198,3 @@ def _settled(wire: Construct, this: Fields, raw: bytes) -> Construct:
     if isinstance(wire, IfThenElse):
         return wire.thensubcon if wire.condfunc(this) else wire.elsesubcon
     return wire.pick(this, raw) if isinstance(wire, DeviceNumber) else wire
-
-
-def _meaning(text: str, meaning: str) -> str:
-    return f"{text}, {meaning}" if meaning else text

@@ -5,7 +5,7 @@ from functools import cache
 from io import BytesIO
 from typing import Any, Literal
 
-from construct import Construct, ConstructError, StreamError, ValidationError
+from construct import Computed, Construct, ConstructError, StreamError, ValidationError
 
 from dissectors.core.characters import ACK, CL, CONTROL_NAMES, CR, DLE, ENQ, EOT, ESC, ETX, LF, NAK, STX, XOFF, XON
 from dissectors.core.layout import Field, Fields, Marker
@@ -152,6 +152,25 @@ class Rest(Construct):
     def _build(self, raw: bytes | None, stream: BytesIO, this: Fields, path: str) -> bytes:
         stream.write(raw or b"")
         return raw or b""
+
+
+class Remaining(Construct):
+    """How many bytes of the body are left. It takes none of them."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.flagbuildnone = True
+
+    def _parse(self, stream: BytesIO, this: Fields, path: str) -> int:
+        return len(stream.getvalue()) - stream.tell()
+
+    def _build(self, size: int | None, stream: BytesIO, this: Fields, path: str) -> int | None:
+        return size
+
+
+def derived(name: str, value: Callable[[Fields], Any], doc: str = "", **more: Any) -> Field:
+    """A field that takes no bytes, but follows from others: a part of one, or a name that the splitter looks for."""
+    return Field(name, Computed(value), doc, **more)
 
 
 class Repeated(Construct):

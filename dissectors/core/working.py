@@ -39,7 +39,8 @@ def _of_wire(wire: Construct, raw: bytes, value: object) -> str:
     if len(raw) == 1:
         return f"One byte: {hexed(raw)}h = {value}."
     low_first = wire.swapped if isinstance(wire, BytesInteger) else wire.fmtstr[0] == "<"
-    return f"The {'low' if low_first else 'high'} byte comes first, so {hexed(raw)} is {value:0{2 * len(raw)}X}h = {value}."
+    first = "low" if low_first else "high"
+    return f"The {first} byte comes first, so {hexed(raw)} is {value:0{2 * len(raw)}X}h = {value}."
 
 
 def of_item(coding: Coding, span: Span, index: int, raw: bytes, item: int) -> list[str]:
@@ -57,7 +58,8 @@ def of_item(coding: Coding, span: Span, index: int, raw: bytes, item: int) -> li
     return of_point(byte, 8, index % 8, 1)
 
 
-def of_point(item: int, width: int, shift: int, bits: int) -> list[str]:
+def of_point(item: int, width: int, place: int, bits: int) -> list[str]:
+    shift = place * bits
     value = item >> shift & (1 << bits) - 1
     if bits > 1:
         return [f"The lower device is the low word: bits {shift}-{shift + bits - 1} of {item:08X}h are {value}."]

@@ -1,11 +1,13 @@
-"""What the Mitsubishi families share: options, and the frames that are a single control code."""
+"""What several families share: options, small frames and envelopes, and the process image."""
 
 from dissectors.core.characters import ACK, ETX, NAK, STX, XOFF, XON
 from dissectors.core.checksums import ASCII_SUM
+from dissectors.core.coding import BIG_BINARY, Data
+from dissectors.core.devices import Device, Span
 from dissectors.core.envelope import Delimited, Shape, body_field, checksum_field
 from dissectors.core.format import Option
-from dissectors.core.layout import Layout
-from dissectors.core.wire import control
+from dissectors.core.layout import Field, Fields, Layout
+from dissectors.core.wire import Remaining, control
 
 CODE = Option("code", "Whether numbers go as hex digits or as bytes.", ("binary", "ascii"))
 SUM = Option("sum", "Whether frames end in a sum check.", ("on", "off"))
@@ -33,3 +35,16 @@ def summed_text() -> list[Shape]:
         Shape("request", "request", layout, 30, ("body", "etx")),
         Shape("data", "response", layout, 24, ("body", "etx")),
     ]
+
+
+# The process image of a fieldbus slave.
+IB, QB = Device("IB", 8, title="input byte"), Device("QB", 8, title="output byte")
+
+
+def process_image(device: Device) -> Layout:
+    """Bytes of inputs or outputs, to the end of the body."""
+
+    def spans(this: Fields) -> list[Span]:
+        return [Span(device, 0, this["size"], 8)] if this["size"] else []
+
+    return Layout(Field("size", Remaining()), Field("data", Data(BIG_BINARY, spans), f"The slave's {device.title}s."))

@@ -1,11 +1,11 @@
 """A conversation: one stream, from the first guess at its format to its last frame."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import count
 
 from dissectors.core.body import NOTHING, Body
 from dissectors.core.characters import counted, glimpse
-from dissectors.core.envelope import TO_DEVICE
+from dissectors.core.envelope import TO_DEVICE, UNKNOWN
 from dissectors.core.format import Format, Protocol
 from dissectors.core.frame import Channel, Frame
 from dissectors.core.message import Message
@@ -24,7 +24,7 @@ _UNKNOWN = Protocol("unknown", "Unknown", lambda _: Format([], Body(NOTHING, {})
 class Conversation:
     """Whenever `wants_sample` is set, call `decide` with the chunks that come next; then `feed` those chunks.
 
-    `shared` holds the pairing state of formats whose replies may come on another stream, for a whole capture.
+    `shared` is the pairing state that it has in common with other streams, for formats whose replies are broadcast.
     """
 
     def __init__(
@@ -33,12 +33,12 @@ class Conversation:
         choice: Choice,
         name: str | None = None,
         numbers: Iterator[int] | None = None,
-        shared: dict[str, Exchanges] | None = None,
+        shared: Callable[[Format], Exchanges] | None = None,
     ) -> None:
         self.channel, self.choice, self.name = channel, choice, name
         self.splitter = Splitter(_UNKNOWN, TO_DEVICE, "", channel, numbers or count(1))
         self.wants_sample = True
-        self._shared = {} if shared is None else shared
+        self._shared = shared
         self._trouble, self._patience = 0, TROUBLE
         self._doubts: Sequence[str] = ()
         self._foreign_looks = 0
@@ -63,22 +63,25 @@ class Conversation:
             )
             return []
         frames = self.settle()
-        self.splitter.exchanges.end()
+        if not self.splitter.matcher.format.shared:
+            self.splitter.exchanges.end()
         self.channel.detection, self._doubts, self._patience = found, found.doubts, TROUBLE
         format = found.format
-        exchanges = self._shared.setdefault(format.protocol.name, Exchanges()) if self._shares(format) else Exchanges()
-        self.splitter.switch(format, found.asker, found.parity, exchanges)
+        if self._shared and format.shared:
+            self.splitter.switch(format, UNKNOWN, found.parity, self._shared(format))
+        else:
+            self.splitter.switch(format, found.asker, found.parity, Exchanges())
         return frames
-
-    def _shares(self, format: Format) -> bool:
-        return format.shared and self.channel.transport == "udp"
 
     def feed(self, chunk: Chunk, datagram: bool = False, final: bool = False) -> list[Frame]:
         if self.channel.detection is None:
             self._trouble += len(chunk.data)
             self.wants_sample = self._trouble >= self._patience
             if self.foreign:
-                return [self.aside("other", f"{counted(len(chunk.data), 'byte')}: {glimpse(chunk.data)}", chunk)]
+                what = self.channel.service or self.channel.transport.upper()
+                return [
+                    self.aside("other", f"{what}, {counted(len(chunk.data), 'byte')}: {glimpse(chunk.data)}", chunk)
+                ]
         return self._review(self.splitter.feed(chunk, datagram, final))
 
     def settle(self, before: int | None = None) -> list[Frame]:
@@ -91,7 +94,7 @@ class Conversation:
         """No more bytes will come. `why` is the reason, where it means that no open request can be answered."""
         frames, exchanges = self.settle(), self.splitter.exchanges
         exchanges.expire(now)
-        if not self._shares(self.splitter.matcher.format):
+        if not (self._shared and self.splitter.matcher.format.shared):
             exchanges.end(why)
         return frames
 

@@ -49,7 +49,8 @@ def detect(
     choice = choice or Choice()
     short = _first(sample, SAMPLE)
     if hint and hint.sure and not hint.doubts:
-        trial = run_trial(hint.format, _first(short, 256), transport, hint.asker, hint.parity)
+        asker = UNKNOWN if hint.format.shared else hint.asker
+        trial = run_trial(hint.format, _first(short, 256), transport, asker, hint.parity)
         if trial.flawless and trial.convinces(transport):
             return hint
     data = b"".join(chunk.data for chunk in sorted(short, key=lambda chunk: chunk.side))
@@ -125,7 +126,9 @@ def _conclude(trials: Sequence[Trial], transport: str, declared: bool) -> Detect
     differences = {rival.format.protocol: text for rival in reversed(rivals) if (text := _difference(best, rival))}
     doubts = list(reversed(differences.values()))[:3]
     doubts += [best.format.caveat] * bool(best.format.caveat)
-    if not convincing and not declared:
+    if not convincing and transport == "can":
+        doubts.append("nothing so far shows that this CAN bus carries DeviceNet, and not CANopen or another protocol")
+    elif not convincing and not declared:
         doubts.append("there are too few bytes to be sure of the protocol")
     return Detection(best.format, best.asker, best.parity, declared, bool(convincing), _reason(best), tuple(doubts))
 

@@ -6,7 +6,6 @@ from dissectors.core.frame import Frame
 
 MAX_WAITING = 1024  # unanswered requests remembered for a stream; past that the oldest is forgotten
 MAX_LAPSED_ALIKE = 8  # of those that were given up, how many with one key may still get a late reply
-BURST = 200_000_000  # ns within which requests count as sent together, and not one instead of the other
 MEMORY = 10  # timeouts for which a late reply is still paired
 
 
@@ -21,6 +20,7 @@ class Exchanges:
         self.memory: dict[Any, Any] = {}  # for Body.follow
         self.blind = True  # a request may have been missed, so a reply without one is no surprise
         self._paired = False
+        self._early: list[tuple[Frame, Frame]] = []  # replies to nothing before the first pair, and what was open
         self._unanswered: dict[tuple[int | None, bytes], Frame] = {}
 
     def candidates(self, key: Any) -> list[Frame]:
@@ -72,6 +72,8 @@ class Exchanges:
         self._paired, delay = True, frame.response_time
         if request.answer is None:
             request.answer = frame.no
+        if self._early:
+            self._release_early(forgiven=request is self._early[0][0])
         if self.lapsed and request in self.lapsed:
             request.retract("no-response")
             if delay is not None or not format.pipelined:  # with no times, that may be mere pipelining
@@ -80,10 +82,9 @@ class Exchanges:
             frame.note("slow-response", f"it came {delay:.3f} s after frame {request.no}")
             if delay > format.timeout and "late-response" not in frame.findings:
                 frame.note("late-response", f"it answers frame {request.no} after the timeout of {format.timeout:g} s")
-        if frame.station != request.station and frame.intact is not False:
+        if request.station not in (None, frame.station) and frame.intact is not False:
             frame.note("unexpected-response", f"station {frame.station} answers a request to station {request.station}")
         if format.many_replies:
-            request.waiting = False
             return
         while (older := self.waiting[request.key][0]) is not request:  # a device answers in order
             self._lapse(older, "a later request was answered first")
@@ -93,9 +94,11 @@ class Exchanges:
     def _orphan(self, frame: Frame) -> None:
         assert frame.format
         oldest = next(iter(self.open), None)
-        joined_late = not self._paired and oldest and frame.format.pipelined and _just_before(frame.key, oldest.key)
-        if self.blind or joined_late or frame.intact is False:
+        if self.blind or frame.intact is False:
             return
+        if oldest and not self._paired and frame.format.pipelined and len(self._early) < MAX_WAITING:
+            frame.waiting = True
+            self._early.append((oldest, frame))
         detail = "no request awaits it"
         if oldest and oldest.key != frame.key:
             detail = (
@@ -104,6 +107,14 @@ class Exchanges:
         elif oldest:
             detail = f"it does not answer the command in frame {oldest.no}, which awaits a reply"
         frame.note("unexpected-response", detail)
+
+    def _release_early(self, forgiven: bool) -> None:
+        """If the first request gets its own reply after all, the replies before it were to uncaptured requests."""
+        for _, reply in self._early:
+            reply.waiting = False
+            if forgiven:
+                reply.retract("unexpected-response")
+        self._early = []
 
     def expire(self, now: int | None) -> None:
         """Give up the requests whose time is over, and forget those long past."""
@@ -140,6 +151,8 @@ class Exchanges:
     def _forget(self, request: Frame) -> None:
         if request not in self.open and request not in self.lapsed:
             return
+        if self._early and request is self._early[0][0]:
+            self._release_early(forgiven=False)
         request.waiting = False
         self.open.pop(request, None)
         self.lapsed.pop(request, None)
@@ -155,7 +168,8 @@ class Exchanges:
 def _together(earlier: Frame, later: Frame) -> bool:
     if earlier.nanoseconds is None or later.nanoseconds is None:
         return bool(earlier.key != later.key)
-    return later.nanoseconds - earlier.nanoseconds < BURST
+    assert later.format
+    return abs(later.nanoseconds - earlier.nanoseconds) < later.format.burst * 1e9
 
 
 def _age(request: Frame, now: int | None) -> float:
@@ -163,7 +177,3 @@ def _age(request: Frame, now: int | None) -> float:
     if now is None or request.nanoseconds is None or request.format is None:
         return 0
     return (now - request.nanoseconds) / 1e9 / request.format.timeout
-
-
-def _just_before(key: Any, other: Any) -> bool:
-    return isinstance(key, int) and isinstance(other, int) and 0 < (other - key) % 0x10000 < 64

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from dissectors.core.envelope import FROM_DEVICE, UNKNOWN
 from dissectors.core.frame import Frame
+from dissectors.core.lookup import envelope_fields
 from dissectors.core.message import Message
 from dissectors.stream.matching import Matcher, NeedMore, is_perfect, is_sound
 from dissectors.stream.recovery import INTERRUPT_SIZES, interrupt
@@ -62,9 +63,9 @@ class Hindsight:
         matcher, run = self.matcher, runs[0]
         if self.echoes is None:
             self.echoes = False
-        if matcher.format.interrupt_size and not frame.shape.strong and not run.noise:
-            if posing := self._posing(frame, run, sender, piece):
-                return posing
+        may_pose = matcher.format.interrupt_size and not frame.shape.strong and not run.noise
+        if may_pose and (posing := self._posing(frame, run, sender, piece)):
+            return posing
         if matcher.exchanges.lapsed:
             self._overtaken(frame, runs, sender, piece)
         return frame
@@ -110,4 +111,4 @@ class Hindsight:
                 break
             following, rest = following + 1, rest[len(reply.bytes) :]
         if following:
-            matcher.pair(frame, matcher.envelope(frame), [*older[-following:], frame.request])
+            matcher.pair(frame, envelope_fields(frame), [*older[-following:], frame.request])

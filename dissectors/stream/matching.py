@@ -13,6 +13,7 @@ from dissectors.core.envelope import UNKNOWN, Measured, Shape
 from dissectors.core.format import Format
 from dissectors.core.frame import Frame
 from dissectors.core.layout import Fields
+from dissectors.core.lookup import envelope_fields
 from dissectors.core.message import Flaw, Message
 from dissectors.core.tree import align
 from dissectors.stream.exchanges import Exchanges
@@ -117,13 +118,14 @@ class Matcher:
         if shape.algorithm:
             frame.intact = shape.intact(data, this["checksum"])
         if shape.kind == "request":
-            frame.message = self.format.body.request(this.get("body", b""))
+            frame.message = (shape.body or self.format.body).request(this.get("body", b""))
         elif shape.kind == "response":
             self.pair(frame, this, self.exchanges.candidates(frame.key))
         else:
             frame.message = self.format.body.unasked(shape, this, words(shape.says, this) or shape.name)
         if frame.station is None:
-            frame.station = frame.request.station if frame.request else frame.message.station
+            station = frame.message.station
+            frame.station = frame.request.station if frame.request and station is None else station
         return frame
 
     def _measure(self, shape: Shape, more: bool, data: bytes, start: int) -> int:
@@ -135,6 +137,8 @@ class Matcher:
         """Read a reply as the answer to the first of the candidates that it fits, or else to none."""
         frame.request = None
         for request in candidates:
+            if frame.shape and request.shape and request.shape.body is not frame.shape.body:
+                continue
             message = self._reply(frame, this, request.message)
             if message and (frame.request is None or message.flaw < frame.message.flaw):
                 frame.request, frame.message = request, message
@@ -145,21 +149,11 @@ class Matcher:
 
     def _reply(self, frame: Frame, this: Fields, request: Message | None) -> Message | None:
         assert frame.shape
-        body, data = self.format.body, this.get("body", b"")
+        body, data = frame.shape.body or self.format.body, this.get("body", b"")
         if not frame.shape.refusal:
             return body.reply(data, request)
         message = Message(data, layouts=(body.error_details,), flaw=Flaw.NONE if request else Flaw.UNEXPLAINED)
         return body.refuse(message, this.get("code"), request)
-
-    def envelope(self, frame: Frame, cut_short: bool = False) -> Fields:
-        """A frame's envelope fields, as far as they go."""
-        assert frame.shape
-        this = Fields(_body_end=len(frame.data) - (0 if cut_short else frame.shape.tail))
-        try:
-            frame.shape.layout.read(BytesIO(frame.data), this)
-        except ConstructError:
-            return this
-        return this
 
     def beginning(self, sender: int, raw: bytes) -> Frame | None:
         """Read `raw` as the beginning of a frame that was cut short."""
@@ -173,12 +167,12 @@ class Matcher:
     def _truncated(self, shape: Shape, raw: bytes) -> Frame:
         data = self.format.escape.remove(raw) if self.format.escape else raw
         frame = Frame(shape.kind, raw, _NO_MESSAGE, self.format, shape, data)
-        this = self.envelope(frame, cut_short=True)
+        this = envelope_fields(frame, cut_short=True)
         frame.station, frame.key = this.get("station"), this.get(self.format.key)
         if shape.kind == "response":
             self.pair(frame, this, self.exchanges.candidates(frame.key)[:1])
         elif shape.kind == "request":
-            frame.message = self.format.body.request(this.get("body", b""))
+            frame.message = (shape.body or self.format.body).request(this.get("body", b""))
         if frame.request and frame.station is None:
             frame.station = frame.request.station
         text = f"Truncated {shape.kind}: {glimpse(raw)}"

@@ -32,6 +32,8 @@ class Recovery:
 
     def frame(self) -> Frame | None:
         shapes = self.matcher.shapes(self.sender, self.piece[0])
+        if self.matcher.format.whole_chunks:
+            return self.matcher.best(self.sender, self.piece, False)
         if not self.fresh and not any(shape.strong and has_marker(shape) for shape in shapes):
             return None
         damaged = self.piece[: self._extent()]
@@ -119,9 +121,9 @@ class Recovery:
         frame = self.matcher.beginning(self.sender, damaged) if len(damaged) > 2 else None
         if frame is None or frame.shape is None:
             return None
-        if not (has_marker(frame.shape) and frame.shape.strong and len(damaged) > 4):
-            if not self.fresh or not (frame.request or len(damaged) >= 6 or has_marker(frame.shape)):
-                return None
+        evident = has_marker(frame.shape) and frame.shape.strong and len(damaged) > 4
+        if not evident and not (self.fresh and (frame.request or len(damaged) >= 6 or has_marker(frame.shape))):
+            return None
         if self.run.lost_after and len(damaged) == len(self.piece):
             frame.note("capture-gap", "the capture lacks the rest of this frame")
         else:

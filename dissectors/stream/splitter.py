@@ -124,7 +124,7 @@ class Splitter:
         if echo := self.hindsight.echo(run, sender, piece):
             return echo
         frame = matcher.best(sender, piece, not run.closed, later, more_later)
-        if frame is None or not is_sound(frame) or (run.noise > STRAY and len(frame.bytes) == 1):
+        if frame is None or not is_sound(frame) or (run.noise > STRAY and _may_be_chance(frame)):
             return Recovery(matcher, run, sender, self.view).frame()
         if frame.request:
             return self.hindsight.reconsider(frame, self.runs, sender, piece)
@@ -132,8 +132,8 @@ class Splitter:
 
     def _skip(self, run: Run) -> None:
         """Add a byte to the noise, and with it those at which nothing can begin."""
-        run.noise += 1
-        if run.noise > STRAY:
+        run.noise = len(run.data) if self.matcher.format.whole_chunks else run.noise + 1
+        if run.noise > STRAY and run.noise < len(run.data):
             limit = min(len(run.data), MAX_NOISE)
             found = _beginnings(self.matcher.format, bool(self.parity)).search(run.data, run.noise, limit)
             run.noise = found.start() if found else limit
@@ -187,6 +187,10 @@ class Splitter:
         if (lesson := message.teaches or shape.teaches) and frame.trusted and message.flaw < Flaw.MISFIT:
             matcher.format = matcher.format.taught(lesson)
         return frame
+
+
+def _may_be_chance(frame: Frame) -> bool:
+    return len(frame.bytes) == 1 or (frame.kind == "control" and not (frame.shape and frame.shape.strong))
 
 
 @lru_cache(maxsize=256)

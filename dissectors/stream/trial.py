@@ -37,8 +37,9 @@ class Trial:
     def convinces(self, transport: str) -> bool:
         # The more bytes lie outside frames, the more places chance had to make one.
         needed = NEEDED_PROOF + 2 * log2(1 + self.size * (1 - self.share))
-        if self.share < 0.9 and not any(frame.message.command for frame in self.understood):
-            return False  # envelopes round commands that nobody knows
+        known = sum(len(frame.bytes) for frame in self.understood if frame.message.command or not frame.message.flaw)
+        if self.share < 0.9 and known < self.share * self.size / 2:
+            return False  # mostly envelopes round commands that nobody knows
         return self.proof >= needed and self.share >= NEEDED_SHARE.get(transport, NEEDED_SHARE_ELSEWHERE)
 
     @property

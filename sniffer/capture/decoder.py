@@ -1,9 +1,12 @@
 """The decoder: reassembles packets into streams, and gives each stream a conversation. It does no I/O."""
 
+from functools import partial
 from itertools import count
 from time import monotonic
 
+from dissectors.core.format import Format
 from dissectors.core.frame import Channel, Frame
+from dissectors.registry import resolve
 from dissectors.stream.choice import Choice
 from dissectors.stream.conversation import Conversation
 from dissectors.stream.detection import Detection
@@ -12,6 +15,7 @@ from dissectors.stream.runs import Chunk
 from sniffer.capture.comments import Comments
 from sniffer.capture.link import Link
 from sniffer.capture.lookahead import Lookahead
+from sniffer.capture.services import service
 from sniffer.network import Event, Reassembler, Segment, Stream
 from sniffer.packets import Packet
 from sniffer.text import printable
@@ -35,7 +39,7 @@ class Decoder:
         self._numbers, self._packets = count(1), 0
         self._links: dict[Stream, Link] = {}
         self._busy: dict[Link, None] = {}  # those that may hold bytes or open requests
-        self._shared: dict[str, Exchanges] = {}
+        self._shared: dict[object, Exchanges] = {}  # for broadcasts, by protocol and pair of ports
         self._hints: dict[object, Detection] = {}  # what each server port was last found to speak
         self._next_sweep = 0
         self._next_try = 0.0
@@ -84,12 +88,20 @@ class Decoder:
         channel = Channel(stream.transport, printable(str(stream.client)), printable(str(stream.server)), source=stream)
         line = stream.client.address.removesuffix("host").strip() if stream.transport == "serial" else None
         name = self.choice.name_for(stream.server.port, stream.client.port, line)
-        if stream.transport == "other" or (stream.transport == "can" and name != stream.protocol):
+        if name and not any(stream.transport in protocol.transports for protocol, _ in resolve(name)):
             name = None
-        conversation = Conversation(channel, self.choice, name or stream.protocol, self._numbers, self._shared)
+        shared = partial(self._shared_by, stream) if stream.transport == "udp" else None
+        conversation = Conversation(channel, self.choice, name or stream.protocol, self._numbers, shared)
         conversation.wants_sample = stream.transport != "other"
         link = self._links[stream] = Link(conversation)
         return link
+
+    def _shared_by(self, stream: Stream, format: Format) -> Exchanges:
+        if len(self._shared) >= MAX_HINTS:
+            self._shared.pop(next(iter(self._shared))).end()
+        return self._shared.setdefault(
+            (format.protocol, frozenset((stream.client.port, stream.server.port))), Exchanges()
+        )
 
     def _decide(self, link: Link, stream: Stream, arrival: float, frames: list[Frame]) -> bool:
         """Settle a stream's format, unless it is worth waiting for more of it."""
@@ -102,12 +114,15 @@ class Decoder:
                 if monotonic() < self._next_try:
                     return False
                 self._next_try = monotonic() + RETRY
-        hint = self._hints.get(port) if stream.server.port and not conversation.name else None
-        frames += conversation.decide(self._lookahead.sample(stream), hint, patient)
+        hints = (self._hints.get((stream.transport, end.port)) for end in (stream.server, stream.client) if end.port)
+        sample = self._lookahead.sample(stream)
+        frames += conversation.decide(sample, None if conversation.name else next(filter(None, hints), None), patient)
         if detection := conversation.channel.detection:
             if len(self._hints) >= MAX_HINTS:
                 self._hints.clear()
             self._hints[port] = detection
+        elif not conversation.channel.service:
+            conversation.channel.service = service(stream, sample)
         return not conversation.wants_sample
 
     def _pass_on(self, link: Link, segment: Segment) -> list[Frame]:
@@ -120,9 +135,8 @@ class Decoder:
         if segment.event is None:
             link.spoke, self._busy[link] = True, None
             chunk = Chunk(segment.data, segment.side, time, (*segment.earlier, segment.packet))
-            return frames + link.conversation.feed(
-                chunk, stream.datagrams, stream.datagrams and stream.transport != "udp"
-            )
+            whole = stream.datagrams and stream.transport != "udp"  # a device server may spread a frame over datagrams
+            return frames + link.conversation.feed(chunk, stream.datagrams, whole)
         if segment.event is Event.END:
             del self._links[stream]
             self._busy.pop(link, None)

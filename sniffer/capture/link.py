@@ -1,6 +1,7 @@
 """One stream's conversation, and the frames that its connection events make."""
 
 from dissectors.core.envelope import FROM_DEVICE
+from dissectors.core.format import DEFAULT_TIMEOUT
 from dissectors.core.frame import Frame
 from dissectors.stream.conversation import Conversation
 from sniffer.capture.lookahead import chunk_of
@@ -54,16 +55,16 @@ class Link:
         if segment.side != FROM_DEVICE:  # replies may still come
             return []
         frames = self.conversation.settle()
-        if self.spoke and not self.conversation.splitter.exchanges.open:
+        if self.spoke and all(request.answer for request in self.conversation.splitter.exchanges.open):
             return frames
         text = "Connection closed by the device, " + ("with a request unanswered" if self.spoke else "before any data")
         return [*frames, self._control(segment, text, "connection-reset")]
 
     def _end(self, now: int | None) -> list[Frame]:
         frames, attempt = self.conversation.end(now, self.closed), self.attempt
-        if attempt and not self.spoke and attempt.time is not None and now is not None:
-            if (now - attempt.time) / 1e9 > self.conversation.splitter.matcher.format.timeout:
-                frames.append(self._unanswered(attempt, "Connection attempt, with no answer"))
+        waited = now - attempt.time if attempt and attempt.time is not None and now is not None else 0
+        if attempt and not self.spoke and waited > DEFAULT_TIMEOUT * 1e9:
+            frames.append(self._unanswered(attempt, "Connection attempt, with no answer"))
         return frames
 
     def _unanswered(self, segment: Segment, text: str) -> Frame:

@@ -15,7 +15,7 @@ from dissectors.core.envelope import Measured, Shape, body_field
 from dissectors.core.layout import Field, Fields, Layout
 from dissectors.core.message import Flaw, Message
 from dissectors.core.order import Order
-from dissectors.protocols.got.memory import describe_special, review_got_addresses
+from dissectors.protocols.got.memory import SD, SM, D, L, M, R, describe_special, review_got_addresses
 
 SUM_ADVICE = "Check the host's sum against the GOT's format setting; then look for noise."
 CLOCK_ADVICE = "Check the date and time that were sent."
@@ -24,7 +24,7 @@ COMMAND_ADVICE = "Check the command against the GOT's format setting."
 
 
 class GotBody(Body):
-    family = "got"
+    family, devices = "got", (D, R, L, M, SD, SM)
     memory: AddressMap
     coding: Coding
     keys: tuple[str, str, str, str]  # of the commands that read, write, read the clock and set it

@@ -14,7 +14,7 @@ from dissectors.core.format import Format, Options
 from dissectors.core.layout import Field, Fields, Layout
 from dissectors.core.message import Message
 from dissectors.core.order import Order
-from dissectors.core.wire import Keyword, control, hex_digits
+from dissectors.core.wire import Keyword, Remaining, control, hex_digits
 from dissectors.protocols.common import BARE_ACK, BARE_NAK
 from dissectors.protocols.got.f900 import line_text
 
@@ -29,7 +29,7 @@ def _words(this: Fields) -> list[Span]:
 
 def _is_raw(this: Fields) -> bool:
     """Weintek's sheet shows written data as raw bytes, and read data as hex digits. The length tells which came."""
-    return "_message" in this and len(this["_message"].data) == _HEAD_SIZE + this["count"]
+    return bool(this["size"] == this["count"])
 
 
 class _RawWrite(Extent):
@@ -45,7 +45,7 @@ class _RawWrite(Extent):
 
 
 class ServerBody(Body):
-    family = "f930got"
+    family, devices = "f930got", (RW,)
 
     def __init__(self) -> None:
         head = Layout(
@@ -56,7 +56,7 @@ class ServerBody(Body):
         written = Field("data", IfThenElse(_is_raw, Data(BIG_BINARY, _words), Data(BIG_ASCII, _words)), doc)
         commands = {
             "0": Command("Read", "read", head, Layout(Field("data", Data(BIG_ASCII), doc)), _words, limit=most(254)),
-            "1": Command("Write", "write", head + Layout(written), limit=most(254)),
+            "1": Command("Write", "write", head + Layout(Field("size", Remaining()), written), limit=most(254)),
         }
         super().__init__(
             Layout(Field("command", Keyword(commands), "What is asked.", show=command_names(commands))), commands

@@ -13,7 +13,7 @@ from dissectors.core.devices import Span
 from dissectors.core.envelope import Counted, Delimited, Shape, body_field, checksum_field
 from dissectors.core.format import Format, Options
 from dissectors.core.layout import Field, Fields, Layout, Marker
-from dissectors.core.wire import Keyword, Octets, control, hex_digits
+from dissectors.core.wire import Keyword, Octets, Remaining, control, hex_digits
 from dissectors.protocols.common import BARE_NAK, FLOW_CONTROL
 from dissectors.protocols.got import interrupts
 from dissectors.protocols.got.body import CLOCK_ADVICE, COMMAND_ADVICE, RANGE_ADVICE, GotBody
@@ -50,22 +50,19 @@ class MemoryLinkBody(GotBody):
         poll = Layout(
             Field("answer", Marker(b"I"), "The letter I opens the answer to a poll."),
             Field("count", self.coding.number(1), "On a GOT, the number of bytes that follow."),
-            interrupts.interrupt_field(Octets(lambda this: self._left(this, 1), ascii)),
+            Field("size", Remaining()),
+            interrupts.interrupt_field(Octets(lambda this: this["size"] >> ascii, ascii)),
         )
         commands["I"] = Command("Poll for an interrupt", reply=poll, answers=_polled)
         if form == "11":  # a write has no count here, and nothing confirms it
-            uncounted = Layout(self.address(word)) + self.data(self._to_the_end)
+            uncounted = Layout(self.address(word), Field("size", Remaining())) + self.data(self._to_the_end)
             commands["W"] = Command(write.name, "write", uncounted, reply_optional=True)
             commands["M"] = replace(commands["M"], reply_optional=True)
         opening = Layout(Field("command", Keyword(commands), "What is asked.", show=command_names(commands)))
         super().__init__(opening, commands, ERRORS)
 
-    def _left(self, this: Fields, used: int) -> int:
-        """The bytes that the body has after its letter and `used` more, however they are coded."""
-        return max((len(this["_message"].data) - 1 >> self.coding.ascii) - used, 0)
-
     def _to_the_end(self, this: Fields) -> list[Span]:
-        return self.memory.spans(this["address"], self._left(this, 2) // 2 if "_message" in this else this["count"])
+        return self.memory.spans(this["address"], this["count"] if this["size"] is None else this["size"] // 4)
 
 
 def _polled(this: Fields) -> str:

@@ -77,7 +77,7 @@ class Body1E(ASeriesBody):
             ),
             Field("code", byte, "Zero, or why it refuses.", label="End code", show=self.show_code, default=0),
         )
-        self._detail = Layout(
+        self.error_details = Layout(
             Field("detail", byte, "What the CPU objected to.", show=errors.DETAILS_1E),
             Field("filler", Filler(byte.build(0)), "A zero that some modules add."),
         )
@@ -103,7 +103,7 @@ class Body1E(ASeriesBody):
         return command - 0x80
 
     def refusal_layout(self, this: Fields) -> Layout | None:
-        return None if not this["code"] else self._detail if this["code"] == self._DETAILED else NOTHING
+        return None if not this["code"] else self.error_details if this["code"] == self._DETAILED else NOTHING
 
     def review(self, message: Message, this: Fields) -> None:
         super().review(message, this)

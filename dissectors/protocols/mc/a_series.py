@@ -6,7 +6,7 @@ from typing import Any
 
 from construct import Array, ExprAdapter
 
-from dissectors.core.body import Command
+from dissectors.core.body import Command, Errors
 from dissectors.core.coding import Coding, Data
 from dissectors.core.devices import Device, Span, find_device
 from dissectors.core.layout import Field, Fields, Layout
@@ -116,6 +116,10 @@ STOP = Command("Remote STOP", "control", caution="the CPU stops its program")
 
 class ASeriesBody(MelsecBody):
     monitors: Mapping[Any, tuple[Hashable, bool]]
+
+    def __init__(self, opening: Layout, commands: dict[Any, Command], errors: Errors, cpu: str | None) -> None:
+        super().__init__(opening, commands, errors, cpu)
+        self.devices = [device for device in self.devices if device.name in A_SERIES or cpu == "got"]
 
     def monitor_list(self, message: Message) -> tuple[Hashable, bool] | None:
         return self.monitors.get(message.fields["command"]) if message.fields else None

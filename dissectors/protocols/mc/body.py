@@ -14,11 +14,11 @@ from dissectors.core.layout import Field, Fields, Layout
 from dissectors.core.message import Message, Refusal
 from dissectors.core.order import Order
 from dissectors.core.wire import decimal_digits
-from dissectors.protocols.got.memory import describe_special, review_got_range
+from dissectors.protocols.got.memory import POINTS, describe_special, review_got_range
 from dissectors.protocols.mc import errors
 from dissectors.protocols.mc.commands import BITS, command_table
 from dissectors.protocols.mc.device_field import EXTENDED, LONG, DeviceField
-from dissectors.protocols.mc.devices import review_devices
+from dissectors.protocols.mc.devices import devices_of, review_devices
 from dissectors.protocols.mc.route import route_fields
 
 ASCII, BINARY = Coding(True, "big", "character"), Coding(False, "little", "nibble")
@@ -39,6 +39,7 @@ class MelsecBody(Body):
     def __init__(self, opening: Layout, commands: dict[Any, Any], errors: Errors, cpu: str | None) -> None:
         super().__init__(opening, commands, errors)
         self.cpu = cpu
+        self.devices = [device for name, device in devices_of(cpu).items() if cpu != "got" or name in POINTS]
 
     def review(self, message: Message, this: Fields) -> None:
         review_devices(message)

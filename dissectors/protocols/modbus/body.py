@@ -20,7 +20,7 @@ _RESTART, _LISTEN_ONLY = 1, 4
 
 
 class ModbusBody(Body):
-    family = "modbus"
+    family, devices = "modbus", (CO, DI, IR, HR)
 
     def __init__(self, coding: Coding) -> None:
         commands = dict(sorted(Functions(coding).commands().items()))
@@ -36,7 +36,7 @@ class ModbusBody(Body):
         )
         super().__init__(Layout(function), commands, EXCEPTIONS)
         self.reply_opening = self.opening
-        self.exception = Layout(
+        self.error_details = Layout(
             Field("code", coding.number(1), "Why it refuses.", label="Exception", show=self.show_code)
         )
 
@@ -45,7 +45,7 @@ class ModbusBody(Body):
         return function & ~REFUSED
 
     def refusal_layout(self, this: Fields) -> Layout | None:
-        return self.exception if this["command"] & REFUSED else None
+        return self.error_details if this["command"] & REFUSED else None
 
     def review(self, message: Message, this: Fields) -> None:
         if this["command"] == 5 and not message.readings:

@@ -46,7 +46,8 @@ class Functions:
             "The first address, counted from 0 as on the wire. Manuals often give a reference, counted from 1.",
             show=lambda at, _: f"{at} ({device.point(at)}, reference {reference(device, at)})",
             working=lambda at, _: (
-                f"The reference is {REFERENCE_DIGIT[device]} for a {device.title}, then {at} + 1: {reference(device, at)}."
+                f"The reference is {REFERENCE_DIGIT[device]} for a {device.title}, "
+                f"then {at} + 1: {reference(device, at)}."
             ),
         )
 
