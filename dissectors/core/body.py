@@ -284,7 +284,8 @@ def _describe(message: Message, command: Command) -> str:
 def _about(request: Message | None, command: Command | None) -> str:
     if request is None:
         return f"{command.name if command else 'Reply'} (request not seen)"
-    return f"Write {shorten(request.spans, ', ')}" if request.readings else request.text
+    listed = request.readings and request.command and not request.command.says
+    return f"Write {shorten(request.spans, ', ')}" if listed else request.text
 
 
 def most(limit: int, field: str = "count") -> Callable[[Fields], tuple[int, int]]:

@@ -6,7 +6,8 @@ STX, ETX, EOT, ENQ, ACK, LF, CL, CR, DLE, XON, XOFF, NAK, ESC = (
 
 SEVEN_BITS = bytes(range(128)) * 2  # a table for translate, that clears parity bits
 
-_NAMES = "NUL SOH STX ETX EOT ENQ ACK BEL BS HT LF VT FF CR SO SI DLE XON DC2 XOFF DC4 NAK SYN ETB CAN EM SUB ESC FS GS RS US"  # noqa: E501
+# Mitsubishi calls 0Ch CL, for clear.
+_NAMES = "NUL SOH STX ETX EOT ENQ ACK BEL BS HT LF VT CL CR SO SI DLE XON DC2 XOFF DC4 NAK SYN ETB CAN EM SUB ESC FS GS RS US"  # noqa: E501
 CONTROL_NAMES = dict(enumerate(_NAMES.split())) | {0x7F: "DEL"}
 
 _SPELLING = [

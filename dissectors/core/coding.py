@@ -125,7 +125,7 @@ class Data(Construct):
                 return raw
             stream.seek(-size, 1)
         elif spans is None:
-            if this._open:
+            if this.get("_open"):
                 raise StreamError
             return stream.read()
         readings = []

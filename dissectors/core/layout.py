@@ -25,12 +25,14 @@ from construct import (
 
 
 class Fields(dict[str, Any]):
-    """The values parsed so far, by name. It is also construct's context, and far cheaper to make than a Container."""
+    """The values parsed so far, by name. It is also construct's context, and far cheaper to make than a Container.
+
+    Names with an underscore tell a layout its situation: `_request` and `_asked` (a reply's request and its spans),
+    `_message` (being read), `_measuring` (where does the frame end?) and `_open` (more bytes may follow).
+    """
 
     __getattr__ = dict.__getitem__
     _params, _parsing, _building, _sizing = None, True, False, False
-    _open = False  # more bytes may follow those at hand
-    _measuring = False  # the layout is being asked where the frame ends
 
 
 Show = Mapping[Any, str] | Callable[[Any, Fields], str]

@@ -140,7 +140,7 @@ class Rest(Construct):
         self.flagbuildnone = True
 
     def _parse(self, stream: BytesIO, this: Fields, path: str) -> bytes:
-        if not this._measuring:
+        if not this.get("_measuring"):
             return stream.read()
         if self.usual is None:
             raise ValidationError
@@ -189,7 +189,7 @@ class Repeated(Construct):
                 items.append(self.subcon._parse(stream, this, path))
             except ConstructError as error:
                 cut_short = isinstance(error, StreamError)
-                if end or not items or (cut_short and (this._open or stream.tell() > start)):
+                if end or not items or (cut_short and (this.get("_open") or stream.tell() > start)):
                     raise
                 stream.seek(start)
                 break
@@ -215,7 +215,7 @@ class Filler(Construct):
         raw = stream.read(len(self.value))
         if raw == self.value:
             return raw
-        if this._open and self.value.startswith(raw):
+        if this.get("_open") and self.value.startswith(raw):
             raise StreamError
         stream.seek(start)
         return b""

@@ -12,7 +12,7 @@ from dissectors.core.layout import Field, Fields, Layout, Marker
 from dissectors.core.message import Message
 from dissectors.core.wire import Rest
 
-_CODES = {name: code for code, name in CONTROL_NAMES.items()} | {r"\R": 13, r"\N": 10, r"\T": 9}
+_CODES = {name: code for code, name in CONTROL_NAMES.items()} | {r"\F": 12, r"\R": 13, r"\N": 10, r"\T": 9}
 _NAME = "|".join(map(re.escape, sorted(_CODES, key=len, reverse=True)))
 _TOKEN = re.compile(rf"[ ,+]*<?(?:({_NAME})|(?:0X|\\X)?([0-9A-F]{{2}}))>?", re.IGNORECASE)
 _TEXT = Layout(Field("text", Rest(), "What was read or is to be printed.", show=lambda text, _: spell(text, 200)))

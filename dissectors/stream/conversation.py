@@ -87,6 +87,9 @@ class Conversation:
     def settle(self, before: int | None = None) -> list[Frame]:
         return self._review(self.splitter.settle(before))
 
+    def foresee(self, chunk: Chunk) -> list[Frame]:
+        return self._review(self.splitter.foresee(chunk))
+
     def gap(self, side: int) -> list[Frame]:
         return self._review(self.splitter.gap(side))
 

@@ -42,6 +42,10 @@ class Run:
         """How many bytes are left of the first read."""
         return len(self.reads[0].data) - self.used
 
+    def goes_on_in(self, chunk: Chunk) -> bool:
+        paused = chunk.time is not None and self.last_time is not None and chunk.time - self.last_time >= PAUSE
+        return self.side == chunk.side and not self.closed and not paused
+
     def take(self, size: int) -> Chunk:
         """Remove bytes from the front. They have the time of their first read and the packets of all."""
         taken, self.data = self.data[:size], self.data[size:]
@@ -69,12 +73,11 @@ class Run:
 class Runs(deque[Run]):
     def add(self, chunk: Chunk) -> Run:
         if self:
-            run, time = self[-1], chunk.time
-            paused = time is not None and run.last_time is not None and time - run.last_time >= PAUSE
-            if run.side == chunk.side and not run.closed and not paused:
+            run = self[-1]
+            if run.goes_on_in(chunk):
                 run.data += chunk.data
                 run.reads.append(chunk)
-                run.last_time = time
+                run.last_time = chunk.time
                 return run
             run.closed = True
         run = Run(chunk.side, chunk.data, deque((chunk,)), chunk.time)

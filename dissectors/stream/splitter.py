@@ -72,6 +72,12 @@ class Splitter:
                 run.closed = run.final = True
         return self._drain()
 
+    def foresee(self, chunk: Chunk) -> list[Frame]:
+        """Learn what will be fed next. If that ends the present run, what waited for its end need wait no longer."""
+        if self.runs and not self.runs[-1].goes_on_in(chunk):
+            self.runs[-1].closed = True
+        return self._drain()
+
     def gap(self, side: int) -> list[Frame]:
         """The capture lacks bytes of one side, or of UNKNOWN for both."""
         sides = {side} if side else {UNKNOWN, TO_DEVICE, FROM_DEVICE}

@@ -40,6 +40,8 @@ class Trial:
         known = sum(len(frame.bytes) for frame in self.understood if frame.message.command or not frame.message.flaw)
         if self.share < 0.9 and known < self.share * self.size / 2:
             return False  # mostly envelopes round commands that nobody knows
+        if self.share < 0.8 and all(frame.intact is False for frame in self.understood):
+            return False
         return self.proof >= needed and self.share >= NEEDED_SHARE.get(transport, NEEDED_SHARE_ELSEWHERE)
 
     @property
@@ -88,7 +90,7 @@ def _score(frame: Frame) -> float:
     if frame.intact is False and message.flaw:
         return size * 0.6
     bonus = 2 * bool(frame.intact) + 2 * bool(frame.request) - 2 * _is_doubtful(frame)
-    return size + bonus - 5 * bool(message.flaw)
+    return size + bonus - (0 if not message.flaw else 4 if message.command else 5)
 
 
 def _proof(frame: Frame) -> float:

@@ -41,6 +41,7 @@ class Decoder:
         self._busy: dict[Link, None] = {}  # those that may hold bytes or open requests
         self._shared: dict[object, Exchanges] = {}  # for broadcasts, by protocol and pair of ports
         self._hints: dict[object, Detection] = {}  # what each server port was last found to speak
+        self._holder: Link | None = None  # the stream that spoke last, if it holds bytes that are in no frame yet
         self._next_sweep = 0
         self._next_try = 0.0
 
@@ -69,13 +70,15 @@ class Decoder:
         lookahead = self._lookahead
         for segment in segments:
             link = self._links.get(segment.stream) or self._open(segment.stream)
-            if lookahead.queue or link.conversation.wants_sample:
+            if lookahead.queue or link.conversation.wants_sample or self._holder not in (None, link):
                 lookahead.append(segment)
             else:
                 frames += self._pass_on(link, segment)
         while lookahead.queue:
             segment, arrival = lookahead.queue[0]
             link = self._links[segment.stream]
+            if self._holder not in (None, link) and not self._foresee(frames):
+                break
             if link.conversation.wants_sample and not self._decide(link, segment.stream, arrival, frames):
                 break
             frames += self._pass_on(link, lookahead.pop())
@@ -102,6 +105,17 @@ class Decoder:
         return self._shared.setdefault(
             (format.protocol, frozenset((stream.client.port, stream.server.port))), Exchanges()
         )
+
+    def _foresee(self, frames: list[Frame]) -> bool:
+        """Before another stream speaks, let the last one finish a frame that only awaits the end of its turn."""
+        assert self._holder
+        conversation = self._holder.conversation
+        if coming := self._lookahead.next_of(conversation.channel.source):
+            frames += conversation.foresee(coming)
+        elif not self._lookahead.has_enough(conversation.channel.source):
+            return False
+        self._holder = None
+        return True
 
     def _decide(self, link: Link, stream: Stream, arrival: float, frames: list[Frame]) -> bool:
         """Settle a stream's format, unless it is worth waiting for more of it."""
@@ -136,9 +150,12 @@ class Decoder:
             link.spoke, self._busy[link] = True, None
             chunk = Chunk(segment.data, segment.side, time, (*segment.earlier, segment.packet))
             whole = stream.datagrams and stream.transport != "udp"  # a device server may spread a frame over datagrams
-            return frames + link.conversation.feed(chunk, stream.datagrams, whole)
+            frames += link.conversation.feed(chunk, stream.datagrams, whole)
+            self._holder = link if link.conversation.splitter.runs and not self.live else None
+            return frames
         if segment.event is Event.END:
             del self._links[stream]
+            self._holder = None
             self._busy.pop(link, None)
             self._lookahead.forget(stream)
         return frames + link.event(segment, self.now)

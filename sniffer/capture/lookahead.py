@@ -46,8 +46,12 @@ class Lookahead:
         return segment
 
     def has_enough(self, stream: Stream) -> bool:
-        ahead = self._streams[stream]
-        return ahead.ended or ahead.size >= LONG_SAMPLE or len(self.queue) >= MAX_SEGMENTS
+        ahead = self._streams.get(stream)
+        return len(self.queue) >= MAX_SEGMENTS or bool(ahead and (ahead.ended or ahead.size >= LONG_SAMPLE))
+
+    def next_of(self, stream: Stream) -> Chunk | None:
+        ahead = self._streams.get(stream)
+        return chunk_of(ahead.segments[0]) if ahead and ahead.segments else None
 
     def sample(self, stream: Stream) -> list[Chunk]:
         chunks, size = [], 0

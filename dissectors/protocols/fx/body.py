@@ -63,7 +63,7 @@ class FxBody(Body):
 
     def __init__(self, cpu: str) -> None:
         self.cpu, self.extended = cpu, EXTENDED[cpu]
-        self.devices = list({area.device.name: area.device for area in BASIC.bytes.areas if area.device.name}.values())
+        self.devices = list(dict.fromkeys(area.device for area in BASIC.bytes.areas if area.device.name))
         commands: dict[str, Command] = {}
         commands["0"], commands["1"] = _transfers(BASIC.bytes, "bytes")
         commands["7"], commands["8"] = _forces(BASIC.bits)

@@ -46,7 +46,7 @@ PROTOCOLS = [
         "got-a900",
         "GOT microcomputer connection, A900",
         a900.make,
-        [{}, *_ETHERNET],
+        [{"code": "ascii"}, *_ETHERNET],
         (*_options("1", "2"), CODE),
         rb"[RW]D|R[RW]|T[RS]|\x02.{1,4}\x03",
         confirmed={"all": "the manual only"},
@@ -56,7 +56,7 @@ PROTOCOLS = [
         "got-f900",
         "GOT microcomputer connection, F900",
         f900.make,
-        [{"form": "14"}, {"form": "15"}, *_ETHERNET],
+        [{"form": "14", "code": "ascii"}, {"form": "15", "code": "ascii"}, *_ETHERNET],
         (*_options("14", "15"), CODE),
         rb"\x02[0-9A-G]|\A.{0,4}[013-6ABD-G]",
         twins={
