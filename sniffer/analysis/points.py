@@ -12,9 +12,9 @@ from dissectors.core.devices import Device, Reading, Span
 from dissectors.core.frame import Frame
 from dissectors.core.message import Flaw
 
-# Letters and a number. A hex number may have no digit (XA); capitals tell that from a word.
+# Letters and a number. A hex number may have no digit (XA); capitals tell that from a word. FILE1.5 is a record.
 _NAME = re.compile(
-    r"(?i:[A-Z]{1,5}(?:\d{1,5}\.[A-Z]{0,4})?\d[\dA-F]{0,9}(?:L?Z\d\d?)?)|[A-Z]{1,2}[wr]?[A-F][\dA-F]{0,4}"
+    r"(?i:(?:[A-Z]{1,5}|[A-Z]{3,5}\d{1,5}\.)\d[\dA-F]{0,9}(?:L?Z\d\d?)?)|[A-Z]{1,2}[wr]?[A-F][\dA-F]{0,4}"
 )
 _REFERENCE = re.compile(r"([0134])(?:[xX:](\d{1,5})|(\d{4,5}))")
 _TABLES = {"0": "CO", "1": "DI", "3": "IR", "4": "HR"}

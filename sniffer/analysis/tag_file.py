@@ -30,6 +30,7 @@ _CODE_PAGES = {
     "gbk": ("GBK", rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"),
     "cp1252": ("Windows-1252", rb"(?<![\x80-\xff])[\x80\x91-\x97\xa0-\xff]{1,2}(?![\x80-\xff])"),
     "cp932": ("Shift-JIS", rb"[\x81-\x98][\x40-\xfc]|[\xa1-\xdf]"),
+    "cp1251": ("Windows-1251", rb"[\xa8\xb8\xc0-\xff]"),
 }
 
 Rows = list[tuple[int, list[str]]]  # each with its line number
@@ -60,7 +61,9 @@ def load_tags(path: str | Path) -> Tags:
         raise MelsharkError(f"the tag file {path} is no table ({error}); {CURE}") from None
     tags, skipped = _tags(rows)
     if not tags:
-        raise MelsharkError(f"the tag file {path} names no device{f' ({skipped[0]})' if skipped else ''}; {CURE}")
+        raise MelsharkError(
+            f"the tag file {path} holds no device with a name{f' ({skipped[0]})' if skipped else ''}; {CURE}"
+        )
     if skipped:
         warnings.append(f"skipped {skipped[0]}" + (f", and {len(skipped) - 1} more" if len(skipped) > 1 else ""))
     return Tags(tags, warnings)
@@ -69,16 +72,19 @@ def load_tags(path: str | Path) -> Tags:
 def _decode(data: bytes) -> tuple[str, list[str]]:
     if (encoding := encoding_of(data)) != BYTEWISE:
         return data.decode(encoding, "replace"), []
+    text = data.decode(errors="replace")
+    if not (faults := text.count("\ufffd")):
+        return text, []
     texts = {}
-    for encoding in ("utf-8", *_CODE_PAGES):
+    for encoding in _CODE_PAGES:
         try:
-            text = texts[encoding] = data.decode(encoding)
+            texts[encoding] = data.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if encoding == "utf-8" or any(word in text[:4096] for word in _NAME.split() if not word.isascii()):
-            return text, []
-    if not texts:
-        return data.decode(errors="replace"), ["some of its characters are unreadable; save it as UTF-8"]
+        if any(word in texts[encoding][:4096] for word in _NAME.split() if not word.isascii()):
+            return texts[encoding], []
+    if not texts or len(re.findall("[^\0-\x7f\ufffd]", text)) > 2 * faults:  # UTF-8 with a stray byte
+        return text, ["some of its characters are unreadable; save it as UTF-8"]
     best = min(texts, key=lambda page: len(re.sub(_CODE_PAGES[page][1] + rb"|[\0-\x7f]", b"", data[: 1 << 20])))
     return texts[best], [
         f"its encoding is not marked and was taken for {_CODE_PAGES[best][0]}; if names look wrong, save it as UTF-8"
@@ -87,7 +93,7 @@ def _decode(data: bytes) -> tuple[str, list[str]]:
 
 def _rows(text: str) -> Rows:
     """Split by the delimiter that sets most devices apart."""
-    text = re.sub(r"\r*\n|\r", "\n", text).replace("\ufeff", "").rstrip("\0\x1a")
+    text = re.sub(r"\r*\n|\r", "\n", text).replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
 
     def split(delimiter: str, text: str) -> Rows:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -127,7 +133,8 @@ def _columns(rows: Rows) -> Columns | None:
             if len(row) > 1 and candidates:
                 device = max(candidates, key=lambda index: counts[index])
                 # "Unit" heads a column of mm and rpm as often as one of station numbers.
-                stations = [i for i in stations if any(_number(_cell(r, i)) is not None for _, r in rows[at + 1 :])]
+                numeric = {i for i in stations if any(_number(_cell(r, i)) is not None for _, r in rows[at + 1 :])}
+                stations = [i for i in stations if i in numeric or headings[i] != "unit"]
                 return Columns(device, names or [i for i in others if i != device], next(iter(stations), None), at + 1)
     if not counts:
         return None
@@ -164,4 +171,5 @@ def _cell(row: list[str], index: int) -> str:
 
 
 def _number(cell: str) -> int | None:
-    return int(found[1]) if (found := re.fullmatch(r"'?(\d{1,5})(?:[.,]0+)?", cell)) else None
+    found = re.fullmatch(r"'?(\d{1,5}(?:[.,]\d+)?(?:[eE]\+?0?\d)?)", cell)
+    return int(number) if found and (number := float(found[1].replace(",", "."))).is_integer() else None

@@ -97,7 +97,7 @@ class Sampler:
 
 def _place(frame: Frame, end: str) -> Place:
     """On a bus whose frames name their ends, the station alone says whose memory it is."""
-    return Place(frame.channel.server if frame.message.ends else end, station_of(frame))
+    return Place(frame.channel.server if (frame.request or frame).message.ends else end, station_of(frame))
 
 
 @dataclass(slots=True, eq=False)

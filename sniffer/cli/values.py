@@ -60,8 +60,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _runs(word: str, tags: Tags) -> list[Run]:
-    if runs := tags.runs(word) or [run for part in word.split(",") if (run := Run.parse(part.strip()))]:
+    if runs := tags.runs(word):
         return runs
+    if run := Run.parse(word):
+        return [run]
     raise MelsharkError(f"{word} is no device or tag; write D100, D100-D109, 40001, or a name from --tags FILE")
 
 

@@ -115,7 +115,7 @@ FIELDS: dict[str, Term] = {
     "values": Term("value", lambda frame: list(frame.values.values())),
     "device": Term(
         "device",
-        lambda frame: [name for span in spans_of(frame) for name in span.names],
+        lambda frame: [s.device.point(s.start + at) for s in spans_of(frame) for at in range(s.points)],
         lambda frame: any(span.points for span in spans_of(frame)),
     ),
     "action": one("text", lambda frame: frame.action, choices=get_args(Action)),

@@ -1,5 +1,6 @@
 """What each name in a filter stands for. Protocols and their fields come from the registry, so plug-ins have theirs."""
 
+import re
 from collections.abc import Callable
 from functools import cached_property, lru_cache
 
@@ -42,6 +43,9 @@ class Names:
         if runs := self.runs(word):
             selection = Selection(runs)
             return Term("value", selection.values, selection.touches)
+        if (bit := re.fullmatch(r"(.+)\.([0-9A-Fa-f])", word)) and (runs := self.runs(bit[1])):  # D100.F
+            values, shift = Selection(runs).values, int(bit[2], 16)
+            return Term("value", lambda frame: [value >> shift & 1 for value in values(frame)])
         if name in self._families:
             return layer(lambda frame: bool(frame.shape and frame.format and frame.format.body.family == name))
         if name.startswith("frame.") and name != "frame.time":  # Wireshark's is a date

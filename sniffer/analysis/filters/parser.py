@@ -152,6 +152,8 @@ class _Parser:
             return True
         if token.kind != "word" or token.number is not None or left.type == "device":
             return False
+        if left.type in ("bytes", "any") and token.octets is not None:
+            return False
         likely = left.type in ("number", "value") or "." in token.text or token.text in ("src", "dst")
         return (likely or self.tokens[self.at + 1].kind == "slice") and self.names.find(token.text) is not None
 
@@ -247,8 +249,8 @@ def _between_fields(left: Term, relation: str, right: Term, negated: bool, every
     holds, quantify = ORDERS[relation], all if every else any
 
     def test(frame: Frame) -> bool:
-        others = right.get(frame)
-        pairs = [(a, b) for a in left.get(frame) for b in others if _comparable(a, b)]
+        others = set(right.get(frame))
+        pairs = [(a, b) for a in set(left.get(frame)) for b in others if _comparable(a, b)]
         return bool(pairs) and quantify(holds(a, b) != negated for a, b in pairs)
 
     return test

@@ -1,0 +1,112 @@
+import csv
+
+import pytest
+
+from sniffer.analysis.tag_file import load_tags
+from sniffer.analysis.tags import Tag, Tags
+from sniffer.errors import MelsharkError
+from tests.analysis.traffic import MC, frames_of, mc3e, rtu
+from tests.support import json_lines, melshark
+
+GX = (
+    '"Line 3"\r\n"Device Name"\t"Comment"\r\n"X010"\t"Start"\r\n"M0"\t""\r\n"D100.0"\t"Bit"\r\n"D100"\t"Tank level"\r\n'
+)
+PLAIN = [("X010", "Start"), ("D100", "Tank level")]
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(text, encoding="utf-8"):
+        (tmp_path / "tags.csv").write_bytes(text.encode(encoding))
+        return tmp_path / "tags.csv"
+
+    return write
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        GX,
+        "X010,Start\nD100,Tank level",
+        "Start;x010\r\rTank level;d100\r",
+        "X010 Start\nD100   Tank level\n",
+        "FX3U\nX010,Start\nD100,Tank level",
+        "# my names\nName,Unit,Device\nStart,,X010\nTank level,mm,D100\n",
+        "Device,Label,Comment\nX010,,Start\nD100,Tank level,in mm\n",
+        '"Class"\t"Label Name"\t"Data Type"\t"Device"\t"Address"\n'
+        "VAR_GLOBAL\tStart\tBOOL\tX010\t%IX8\nVAR_GLOBAL\tTank level\tINT16\tD100\t%MW0.100\n",
+    ],
+)
+def test_forms_of_table(file, text, encoding):
+    tags = load_tags(file(text, encoding))
+    assert ([tag[:2] for tag in tags.tags], tags.warnings) == (PLAIN, [])
+
+
+@pytest.mark.parametrize(
+    ("encoding", "heading", "name"),
+    [
+        ("cp932", "デバイス名,コメント\n", "運転開始"),
+        ("gbk", "软元件名,注释\n", "启动按钮"),
+        ("cp932", "", "モータ運転"),
+        ("cp932", "", "ﾎﾟﾝﾌﾟ起動"),
+        ("gbk", "", "电机启动"),
+        ("cp1251", "", "Уровень бака"),
+        ("cp1252", "", "Füllhöhe °C"),
+    ],
+)
+def test_code_pages_and_whether_they_were_guessed(file, encoding, heading, name):
+    tags = load_tags(file(f"{heading}D1,{name}\n", encoding))
+    assert (tags.tags, bool(tags.warnings)) == ([Tag("D1", name)], not heading)
+
+
+def test_a_stray_byte_spoils_one_name_and_padding_none(file):
+    path = file("D1,Größe Füllhöhe\0\0\nD2,x")
+    path.write_bytes(path.read_bytes() + b"\xeb")
+    tags = load_tags(path)
+    assert ([tag.name for tag in tags.tags], len(tags.warnings)) == (["Größe Füllhöhe", "x\ufffd"], 1)
+
+
+def test_modbus_references_and_stations(file):
+    tags = load_tags(file("Slave,Address,Name\n1,40001,Speed\n2.00E+00,400001,Level\n,4x2,Mode\n1,7,Lost\n"))
+    frames = frames_of(rtu("> 01 03 00 00 00 02", "> 02 03 00 00 00 01", "> 03 03 00 00 00 01"))
+    assert [tags.of(frame) for frame in frames] == [{"HR0": "Speed", "HR1": "Mode"}, {"HR0": "Level"}, {}]
+    assert "line 5, where '7' is no device" in tags.warnings[0]
+
+
+def test_padded_numbers_are_read_in_the_radix_of_the_cpu():
+    tags, read = Tags([Tag("X010", "Start"), Tag("X0A0", "Stop")]), mc3e("> 0104 0100 080000 9c 0100")
+    assert tags.of(frames_of(read, "mc-3e", cpu="fx")[0]) == {"X10": "Start"}
+    assert tags.of(frames_of(read, "mc-3e", cpu="q")[0]) == {}
+    assert tags.of(frames_of(mc3e("> 0104 0100 a00000 9c 0100"), "mc-3e")[0]) == {"XA0": "Stop"}
+
+
+@pytest.mark.parametrize(
+    "text", ["", "hello\nworld\n", "Device,Name\n", "PK\3\4", "Address,Name\n100,Speed", "\0" * 99]
+)
+def test_a_file_without_tags_is_refused(file, text):
+    with pytest.raises(MelsharkError, match="tag file"):
+        load_tags(file(text))
+
+
+def test_names_reach_every_output(file):
+    flags = ("-", "--tags", file("D101,Tank level\n"))
+    text = melshark("decode", *flags, "-V", stdin=MC).stdout
+    for words in (
+        "Read D100-D102 (Tank level)",
+        "D101 (Tank level)=600",
+        "D101 (Tank level): 600",
+        "Tag of D101: Tank",
+    ):
+        assert words in text
+    (frame,) = json_lines("decode", *flags, "-Y", "tank_level > 500", stdin=MC)
+    assert (frame["tags"], frame["summary"]) == ({"D101": "Tank level"}, "D100=258 D101=600 D102=65535")
+    assert [record["tag"] for record in json_lines("values", *flags, "tank level", stdin=MC)] == ["Tank level"]
+
+
+def test_names_stay_text(file):
+    flags = ("-", "--tags", file("D101,=cmd\x1b[2J\\1\u202e\n"))
+    for command in (("decode", "-V"), ("decode", "--csv"), ("values",)):
+        assert "=cmd<1B>[2J\\1<202E>" in melshark(*command, *flags, stdin=MC).stdout
+    rows = csv.DictReader(melshark("values", *flags, "D101", "--csv", stdin=MC).stdout.splitlines())
+    assert {row["tag"][:2] for row in rows} == {"'="}
