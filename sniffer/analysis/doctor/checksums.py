@@ -35,7 +35,7 @@ def bad_checksum(group: Group, _: Records) -> Finding:
         return missing
     good = _verified(group)
     noun = ("request", "") if frame.kind == "request" else ("reply", "replies") if frame.request else ("frame", "")
-    counts = f"{many(group.count, *noun)} from {group.sender}"
+    counts = many(group.count, *noun) + (station.place.where if noun[0] == "frame" else f" from {group.sender}")
     if rule := _common_rule(group, good):
         words, sure = rule
         advice = f"Correct the sender's program; the cable is not at fault. {_right_rule(frame)}"
@@ -71,7 +71,10 @@ def _name(shape: Shape) -> str:
 
 def _verified(group: Group) -> int:
     """How many frames of the same sender have a right checksum."""
-    return group.station.place.verified if group.first.kind == "request" else group.station.verified
+    frame, place = group.first, group.station.place
+    if frame.kind == "request":
+        return place.verified
+    return group.station.verified if frame.request else place.sound[frame.side]
 
 
 def _right_rule(frame: Frame) -> str:
@@ -90,7 +93,9 @@ def _common_rule(group: Group, good: int) -> tuple[str, bool] | None:
     assert group.first.shape and group.first.shape.algorithm
     long = group.first.shape.algorithm.bits > 8
     for words, count in frames.most_common():
-        if count < MOSTLY * group.repeats.total() or (words.startswith("always") and different[words] < CONVINCING):
+        if count < MOSTLY * group.repeats.total():
+            continue
+        if words.startswith("always") and (different[words] < CONVINCING or good >= group.count / 4):
             continue
         # One flipped bit can shift a sum just as a control code does, so a sender that is mostly right is believed.
         if long or different[words] >= CONVINCING or good < group.count / 4:
@@ -146,7 +151,8 @@ def _mistakes(frame: Frame) -> Iterator[str]:
             yield "swaps the two digits"
         if found == f" {verdict.expected[-1]}" and value[0] < 16:
             yield "pads the sum with a space, not a zero"
-    yield f"always sends {found}, whatever the frame holds"
+    if len(set(found)) == 1 or not frame.request:  # one reply, damaged in various ways, also keeps its checksum
+        yield f"always sends {found}, whatever the frame holds"
     if len(value) == 1 and re.fullmatch("[0-9A-F]{2}", found):
         yield f"always comes out {int(found, 16) - value[0] & 0xFF:02X}h too high"
 
@@ -181,8 +187,9 @@ def _lacks_sum(frame: Frame) -> bool:
         whole = shape.seal(text + bytes(shape.algorithm.size) + ending)
         mended = matcher.attempt(shape, whole, more=False)
         if mended and mended.intact and mended.data == whole and mended.message.flaw <= Flaw.UNEXPLAINED:
-            # Only a request's layout, or an ETX, shows that the checksum's place does not hold a wrong one.
-            return frame.message.cut_short or text.endswith(ETX) or frame.message.flaw > mended.message.flaw
+            # Only a request's layout, or an ETX or a line end, shows that the checksum's place does not hold a wrong one.
+            closed = text.endswith(ETX) or (len(frame.data) - len(text) == shape.tail == shape.algorithm.size)
+            return closed or frame.message.cut_short or frame.message.flaw > mended.message.flaw
     return False
 
 

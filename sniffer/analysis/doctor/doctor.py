@@ -1,6 +1,7 @@
 """The Doctor: it takes frames one by one, and can say at any time what is wrong."""
 
-from collections import Counter
+from collections import Counter, deque
+from copy import copy
 from threading import Lock
 
 from dissectors.core.frame import Frame
@@ -9,7 +10,7 @@ from sniffer.analysis.doctor.finding import Finding, ranked
 from sniffer.analysis.doctor.kinds import SEVERITIES
 from sniffer.analysis.doctor.parties import Line, Station
 from sniffer.analysis.doctor.records import Group, Records, many
-from sniffer.analysis.doctor.triage import at_the_edge, file_problems
+from sniffer.analysis.doctor.triage import cut_by_the_capture, file_problems
 
 RECENT = 256  # watched requests whose verdict waits, since the frames after them may explain their failure
 MAX_WATCHED = 20_000  # requests that still await a reply; beyond that the oldest are judged as they stand
@@ -25,6 +26,7 @@ class Doctor:
         self._records, self._lock = Records(), Lock()
         self._next_review = 2 * RECENT
         self._frames = 0
+        self._unsettled: deque[tuple[Frame, Line]] = deque()  # replies that may lose a problem, with their context
 
     def add(self, frame: Frame) -> None:
         records, kind = self._records, frame.kind
@@ -40,7 +42,10 @@ class Doctor:
                 self._frames += 1
                 if frame.intact is not False and not frame.message.cut_short:
                     line.place.sound[frame.side] += 1
-            if frame.problems:
+            if frame.waiting and kind != "request":
+                self._unsettled.append((frame, copy(line)))
+                self._settle()
+            elif frame.problems:
                 file_problems(records, frame, line)
             if kind == "response":
                 self._reply(frame, line)
@@ -59,7 +64,7 @@ class Doctor:
         if earlier is line.last and earlier and not place.networked:
             replies.file_overlap(records, frame, line)
         line.request = frame
-        if frame.answer is None or frame.problems:
+        if frame.answer is None or frame.waiting or frame.problems:
             records.watched.setdefault(frame)
             if len(records.watched) >= self._next_review:
                 self._review()
@@ -87,29 +92,40 @@ class Doctor:
             if request is line.last and frame.nanoseconds and request.nanoseconds is not None:
                 place.patience = max(place.patience, frame.nanoseconds - request.nanoseconds)
 
+    def _settle(self) -> None:
+        while self._unsettled and (not self._unsettled[0][0].waiting or len(self._unsettled) > MAX_WATCHED):
+            file_problems(self._records, *self._unsettled.popleft())
+
     def _review(self) -> None:
         """Judge the requests whose fate is settled."""
+        self._settle()
         records = self._records
         older = list(records.watched)[:-RECENT]
         for index, request in enumerate(older):
             if not request.waiting or len(older) - index > MAX_WATCHED:
-                _judge(records, request, records.watched.pop(request))
+                silence.file_silence(records, request, records.watched.pop(request))
         self._next_review = 2 * max(RECENT, len(records.watched))
 
     def findings(self) -> list[Finding]:
         """What is wrong so far: the gravest cause first, each followed by its symptoms."""
         with self._lock:
-            records = self._records.draft("no-response")  # a late reply may yet take it back
+            self._settle()
+            records = self._records.draft()  # frames to come may take back what is filed here
+            for frame, line in self._unsettled:
+                file_problems(records, frame, line)
             for request, cause in records.watched.items():
-                _judge(records, request, cause)
+                silence.file_silence(records, request, cause)
             found = {group: finding for group in records.groups.values() if (finding := group.explain(group, records))}
             largest: dict[tuple[Station, str], Group] = {}
             for group in sorted(found, key=lambda group: group.count):
                 largest[group.station, group.finding] = group
             for group, finding in found.items():
-                likely = [group.cause, *(largest.get((group.station, id)) for id in _FOLLOWS.get(group.finding, ()))]
+                likely = [
+                    records.groups[group.cause.key] if group.cause else None,
+                    *(largest.get((group.station, id)) for id in _FOLLOWS.get(group.finding, ())),
+                ]
                 finding.cause = finding.cause or next((found[cause] for cause in likely if cause in found), None)
-                at_the_edge(group, finding)
+                finding.cause = finding.cause or cut_by_the_capture(group)
             return ranked(found.values())
 
     def verdict(self, findings: list[Finding]) -> str:
@@ -137,9 +153,3 @@ def _note_served(station: Station, request: Frame) -> None:
         key, last = (span.device.name, message.command.action), span.start + span.points - 1
         if last > station.served.get(key, -1):
             station.served[key] = last
-
-
-def _judge(records: Records, request: Frame, cause: Group | None) -> None:
-    for finding, detail in request.problems:
-        if finding == "no-response":
-            silence.file_silence(records, request, detail, cause)

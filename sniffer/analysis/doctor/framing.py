@@ -10,16 +10,15 @@ from dissectors.core.frame import Frame
 from dissectors.core.layout import Fields
 from sniffer.analysis.doctor.checksums import MOSTLY, ends_in_sum, missing_sum, surplus_sum
 from sniffer.analysis.doctor.finding import Finding
+from sniffer.analysis.doctor.garbage import wrong_settings
 from sniffer.analysis.doctor.records import Group, Records, many, plainly
 
 
 def truncated(group: Group, _: Records) -> Finding:
     frames = many(group.count, "frame")
-    message = f"{frames} from {group.sender} ended early: the first, {glimpse(group.first.bytes)}, {group.detail[3:]}"
-    if not group.detail.startswith("it "):
-        message = f"{frames} from {group.sender} ended early: {group.detail}"
+    message = f"{frames} from {group.sender} ended early. The first is {glimpse(group.first.bytes)}: {group.detail}"
     advice = "Check that the sender sends all that its header announces." * group.station.place.networked
-    return group.says(message, advice, cause=missing_sum(group))
+    return group.says(message, advice, cause=missing_sum(group) or wrong_settings(group))
 
 
 def length_mismatch(group: Group, records: Records) -> Finding:
@@ -55,9 +54,9 @@ def length_field(frame: Frame) -> str:
     said, promised = this.get("length"), shape.extent.count(this)
     if not isinstance(said, int) or promised == len(this["body"]):
         return ""
-    if promised < 0:
-        return f"it says {said}, which does not fit the {len(frame.data)} bytes sent"
-    right = said + len(this["body"]) - promised
+    if promised < 0:  # the dissector refuses this length, so see what it makes of a modest one
+        this["length"] = len(frame.data)
+    right = this["length"] + len(this["body"]) - shape.extent.count(this)
     habits = {
         right << 8 & 0xFF00 | right >> 8: ", with its two bytes swapped",
         right // 2 if frame.data.isalnum() or b"*" in frame.data else -1: ", counting bytes and not characters",
@@ -76,9 +75,11 @@ def wrong_format(group: Group, records: Records) -> Finding:
 
 def echo(group: Group, _: Records) -> Finding:
     place = group.station.place
-    message = f"{many(group.count, 'request')}{place.where} came back as sent: the line echoes"
+    message = (
+        f"{many(group.count, 'request')}{place.where} came back as sent: the line echoes. Frame {group.first.no}: "
+    )
     advice = "The device or serial server sends back what it gets. Switch its echo off." * place.networked
-    return group.says(message, advice)
+    return group.says(message + group.detail, advice)
 
 
 def parity(group: Group, _: Records) -> Finding:

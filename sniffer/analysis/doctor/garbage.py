@@ -9,7 +9,7 @@ from sniffer.analysis.doctor.checksums import ends_in_sum, surplus_sum
 from sniffer.analysis.doctor.finding import Finding
 from sniffer.analysis.doctor.kinds import KINDS, Severity
 from sniffer.analysis.doctor.parties import Line, Place
-from sniffer.analysis.doctor.records import Group, Records, many
+from sniffer.analysis.doctor.records import Explain, Group, Records, many
 
 MAX_SAMPLE = 2048  # bytes of garbage kept for one line
 ENOUGH = 16  # bytes from which garbage has a pattern
@@ -26,12 +26,16 @@ def file_noise(records: Records, frame: Frame, line: Line, detail: str) -> Group
     place, before = line.place, line.last
     if before and before.shape and before.side == frame.side and len(frame.bytes) <= STRAY + 2:
         if ends_in_sum(before, frame.bytes):
-            return _file_tail(records, frame, before, "sum")
-        if frame.bytes.translate(SEVEN_BITS) in (CR, LF, CR + LF):
-            return _file_tail(records, frame, before, "line end")
+            return _file_tail(records, frame, before, _stray_sum)
+        both_ends = line.request is not None and line.request.data.endswith(CR + LF)
+        if frame.bytes.translate(SEVEN_BITS) in (CR, LF, CR + LF) and not both_ends:
+            return _file_tail(records, frame, before, _line_end)
+        if before.intact is False and (damage := records.watched.get(before)):
+            return records.file("noise", frame, _noise, place, detail, damage)
     if not frame.bytes.strip(b"\x00\xff") and len(frame.bytes) <= STRAY and not place.networked:
         return records.file("noise", frame, _turnaround, place)
     keep_garbage(frame, place)
+    place.noise += 1
     return records.file("noise", frame, _noise, (place, frame.side, "dissector" in detail), detail)
 
 
@@ -41,10 +45,10 @@ def keep_garbage(frame: Frame, place: Place) -> None:
         place.endings += frame.bytes[-1:]
 
 
-def _file_tail(records: Records, frame: Frame, before: Frame, what: str) -> Group:
+def _file_tail(records: Records, frame: Frame, before: Frame, explain: Explain) -> Group:
     station = records.station(before)
     sender = station.place.host if before.kind == "request" else station.name
-    return records.file("noise", frame, _stray_sum if what == "sum" else _line_end, sender, sender)
+    return records.file("noise", frame, explain, sender, sender)
 
 
 def _stray_sum(group: Group, _: Records) -> Finding:
@@ -87,6 +91,8 @@ def _noise(group: Group, _: Records) -> Finding:
         return group.says(
             message, "The network does not damage bytes, so they were sent so. Check the sender's format."
         )
+    if group.cause:
+        return group.says(message, "They seem to be the rest of the frame before them.")
     if place.sound[frame.side] <= group.count / 10 and _is_text(place):
         advice = (
             "It is readable, so the line settings are right. Name the format with --as; `--as text` shows any text."
@@ -107,8 +113,8 @@ def wrong_settings(group: Group) -> Finding | None:
     lost_bit = data.isascii() and len(set(data)) > 6 and _share(data, _STRETCHED) < 0.9
     if place.sound[group.first.side] > group.count / (1 if lost_bit else 10):
         return None
-    if not lost_bit and group.finding != "noise" and not _share(data, _STRETCHED) >= 0.9:
-        return None
+    if not lost_bit and place.noise < group.count and _share(data, _STRETCHED) < 0.9:
+        return None  # whole frames with a wrong checksum are no garbage
     clue, cure, severity = _clue(data, bytes(place.endings), lost_bit)
     settings = f", read as {place.settings}," if place.settings else ""
     message = f"The bytes on {place.name}{settings} are garbage. {clue}"
@@ -138,7 +144,7 @@ def _clue(data: bytes, endings: bytes, lost_bit: bool) -> tuple[str, str, Severi
         return clue, "Try 8 data bits first.", "error"
     # A burst's last byte is filled up with the level at which the line rests: ones, unless the wires are swapped.
     resting_high = sum(byte >> 7 for byte in endings) / len(endings)
-    if resting_high <= 0.25 and sum(byte & 1 for byte in data) >= len(data) / 2:
+    if resting_high <= 0.25 and len(endings) >= 4:
         clue = "Bursts end as if the line rested at 0, which points to swapped wires (A and B); else to the baud rate"
         return clue, swap, "warning"
     clue = "That fits a baud rate set too low, swapped wires, or a protocol that melshark does not know"

@@ -46,6 +46,8 @@ class Place:
     patience: int = 0  # ns: the longest that a host waited for a reply that then came
     first: Frame | None = None
     last: Frame | None = None
+    noise: int = 0  # frames of it
+    opening: list[int] = field(default_factory=list)  # the damaged frames that came before any sound one
     garbage: bytearray = field(default_factory=bytearray)  # a sample of the bytes that were not understood
     endings: bytearray = field(default_factory=bytearray)  # the last byte of each burst of them
 

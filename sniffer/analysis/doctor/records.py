@@ -4,6 +4,7 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Callable, Hashable
+from copy import copy
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 
@@ -17,6 +18,7 @@ MAX_GROUPS = 500  # of one kind of finding; what comes after that is counted tog
 MAX_SAMPLES = 24  # different frames kept as a group's evidence
 EXAMPLES = 3
 _EPOCH, _REAL_TIMES = datetime.fromtimestamp(0, UTC), range(10**8, 10**10)  # seconds that are a date
+NUMBERS = re.compile(r"\b[0-9A-F]+h\b|\d+")
 _INCIDENTALS = re.compile(r"frame \d+|\d+\.\d+ s")
 
 Explain = Callable[["Group", "Records"], Finding | None]
@@ -26,6 +28,7 @@ Explain = Callable[["Group", "Records"], Finding | None]
 class Group:
     """Frames with the same problem. `station` and `detail` are those of the first."""
 
+    key: Hashable
     finding: str
     explain: Explain
     station: Station
@@ -51,6 +54,9 @@ class Group:
             self.samples.setdefault(frame.bytes, frame)
             self.repeats[frame.bytes] += 1
         self.slowest = max(self.slowest, frame.response_time or 0)
+
+    def copy(self) -> "Group":
+        return replace(self, numbers=self.numbers[:], samples=dict(self.samples), repeats=self.repeats.copy())
 
     def share(self, test: Callable[[Frame], object]) -> float:
         """The share of the sampled frames that pass a test."""
@@ -87,18 +93,21 @@ class Records(Parties):
         self.watched: dict[Frame, Group | None] = {}
         self.start: int | None = None  # ns
         self._sizes: Counter[str] = Counter()
+        self._original: dict[Hashable, Group] = {}  # of a draft: the groups that it must not change
 
     def file(
         self, finding: str, frame: Frame, explain: Explain, by: Hashable, detail: str = "", cause: Group | None = None
     ) -> Group:
         """Add a frame to the group of those that agree in all but the frame and the detail."""
-        key: Hashable = finding, explain, by, cause
+        key: Hashable = finding, explain, by, cause and cause.key
         if key not in self.groups and self._sizes[finding] >= MAX_GROUPS:
             key, explain, cause = finding, _the_rest, None
         group = self.groups.get(key)
         if group is None:
             self._sizes[finding] += 1
-            group = self.groups[key] = Group(finding, explain, self.station(frame), detail, cause, frame, frame)
+            group = self.groups[key] = Group(key, finding, explain, self.station(frame), detail, cause, frame, frame)
+        elif self._original.get(key) is group:
+            group = self.groups[key] = group.copy()
         group.add(frame)
         return group
 
@@ -107,14 +116,11 @@ class Records(Parties):
         if request and self.watched.get(request) is None:
             self.watched[request] = group
 
-    def draft(self, finding: str) -> "Records":
-        """A copy in which frames can be filed under one finding for the time being."""
-        draft = Records()
-        vars(draft).update(vars(self), _sizes=self._sizes.copy(), groups=dict(self.groups))
-        for key, group in self.groups.items():
-            if group.finding == finding:
-                parts = group.numbers[:], dict(group.samples), group.repeats.copy()
-                draft.groups[key] = replace(group, numbers=parts[0], samples=parts[1], repeats=parts[2])
+    def draft(self) -> "Records":
+        """A copy in which frames can be filed for the time being."""
+        draft = copy(self)
+        draft.groups, draft.watched, draft._sizes = dict(self.groups), dict(self.watched), self._sizes.copy()
+        draft._original = self.groups
         return draft
 
     def when(self, frame: Frame) -> str:
@@ -149,6 +155,8 @@ def plainly(group: Group, _: Records) -> Finding:
     """The dissector's own words, where the doctor has no better."""
     frame, name = group.first, group.station.name
     subject = {"request": f"request to {name}", "response": f"reply from {name}"}.get(frame.kind)
+    if subject and frame.request:
+        subject += f" (to {frame.request.summary})"
     if subject is None:
         return group.says(f"{group.detail} ({many(group.count, 'frame')}{group.station.place.where})")
     lead = f"a {subject}" if group.count == 1 else f"{group.count:,} frames, the first a {subject}"

@@ -4,34 +4,27 @@ from dissectors.core.envelope import FROM_DEVICE
 from dissectors.core.frame import Frame
 from sniffer.analysis.doctor.finding import Finding
 from sniffer.analysis.doctor.parties import Line
-from sniffer.analysis.doctor.records import Group, Records, delay, gist, many, plainly, times
+from sniffer.analysis.doctor.records import NUMBERS, Group, Records, delay, many, plainly, times
 
 OVERLAP = 0.1  # seconds; a request that follows an unanswered one later than this may follow a timeout
-JUST_BEFORE = 1024  # how far a reply's number may lie behind the first request's, for its request to predate it
 
 
 def file_unexpected(records: Records, frame: Frame, line: Line, detail: str) -> Group:
     station, request, before = records.station(frame), line.request, line.last
     if frame.request or request is None:
-        return records.file("unexpected-response", frame, plainly, (station, detail[:16]), detail)
+        return records.file("unexpected-response", frame, plainly, (station, NUMBERS.sub("", detail)), detail)
     if before and before.request is request and _is_second_reply(frame, before):
         same = frame.data == before.data
         if line.place.networked and (same or frame.key is None):
             return records.file("unexpected-response", frame, _second_reply, station)
         cause = records.file("duplicate-address", frame, _two_devices, station, "the same" if same else "different")
         return records.file("unexpected-response", frame, _second_reply, station, cause=cause)
+    if request.answer is None and (request.intact is False or request.message.cut_short):
+        return records.file("unexpected-response", frame, plainly, line.place, detail, records.watched.get(request))
     mine, asked = frame.key, request.key
-    if frame.format and frame.format.pipelined and isinstance(mine, int) and isinstance(asked, int):
-        if mine != asked == (mine << 8 & 0xFF00 | mine >> 8):
-            detail = f"its {frame.format.key} number comes back byte-swapped, {mine:04X}h for {asked:04X}h"
-            return _answers(records, request, records.file("unexpected-response", frame, plainly, (station, 1), detail))
-        if not station.answered and 0 < asked - mine < JUST_BEFORE and request.answer:
-            return records.file("capture-gap", frame, _asked_earlier, line.place)
-    by = station, "".join(filter(str.isalpha, gist(detail)))
-    return _answers(records, request, records.file("unexpected-response", frame, plainly, by, detail))
-
-
-def _answers(records: Records, request: Frame, group: Group) -> Group:
+    if frame.format and isinstance(mine, int) and mine != asked == (mine << 8 & 0xFF00 | mine >> 8):
+        detail = f"its {frame.format.key} number comes back byte-swapped, {mine:04X}h for {asked:04X}h"
+    group = records.file("unexpected-response", frame, plainly, (station, NUMBERS.sub("", detail)), detail)
     if request.answer is None:
         records.blame(request, group)
     return group
@@ -54,11 +47,6 @@ def _two_devices(group: Group, _: Records) -> Finding:
 
 def _second_reply(group: Group, _: Records) -> Finding:
     return group.says(f"{group.station.name} sent a second reply to {many(group.count, 'request')}")
-
-
-def _asked_earlier(group: Group, _: Records) -> Finding:
-    message = f"The capture began after the requests to {many(group.count, 'reply', 'replies')} from {group.sender}"
-    return group.says(message, "Nothing is wrong with the equipment.")
 
 
 def file_stray_datagram(records: Records, frame: Frame) -> None:
@@ -100,11 +88,14 @@ def late(group: Group, _: Records) -> Finding:
     return group.says(f"{message}. Frame {frame.no}: {group.detail}{asked}")
 
 
-def slow(group: Group, _: Records) -> Finding:
+def slow(group: Group, records: Records) -> Finding:
     station, format = group.station, group.first.format
-    limit = f"more than {format.slow:g} s" if format else "long"
+    if not (format and group.slowest):
+        return plainly(group, records)
     share = f"{group.count:,} of {many(max(station.answered, group.count), 'reply', 'replies')}"
-    return group.says(f"{share} from {station.name} took {limit}; the slowest took {group.slowest:.3f} s")
+    return group.says(
+        f"{share} from {station.name} took more than {format.slow:g} s; the slowest took {group.slowest:.3f} s"
+    )
 
 
 def file_overlap(records: Records, frame: Frame, line: Line) -> None:

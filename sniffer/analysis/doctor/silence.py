@@ -14,14 +14,18 @@ OFFICE_PORTS = {1433, 1900, 3128, 3306, 3389, 3702, 5222, 5228, 5353, 5355, 5357
 _SYMPTOM = "Cure the finding above first."
 
 
-def file_silence(records: Records, frame: Frame, detail: str, cause: Group | None) -> None:
-    station = records.station(frame)
+def file_silence(records: Records, frame: Frame, cause: Group | None) -> None:
+    details = [detail for finding, detail in frame.problems if finding == "no-response"]
+    if not details:
+        return
+    station, named = records.station(frame), [detail for detail in details if detail.startswith("station ")]
     if frame.kind == "control" and station.place.networked:
         records.file("no-response", frame, _unreachable, station.place)
-    elif frame.kind != "request" or frame.answer or (frame.format and frame.format.many_replies):
-        records.file("no-response", frame, _dropout, (station, gist(detail)), detail)
+    elif named or frame.kind != "request" or frame.answer:  # a request to many stations, which some of them miss
+        for detail in named or details:
+            records.file("no-response", frame, _dropout, (station, gist(detail).split(",")[0]), detail)
     else:
-        records.file("no-response", frame, _silence, station, detail, cause)
+        records.file("no-response", frame, _silence, station, details[0], cause)
 
 
 def _checks(frame: Frame) -> str:
@@ -43,28 +47,27 @@ def _silence(group: Group, records: Records) -> Finding:
         return group.says(f"The capture holds no reply to {count}", _SYMPTOM, cause=one_way)
     message, advice, last_reply = f"{count} got no reply. ", _checks(first), station.last_reply
     others = [other for other in place.stations.values() if other is not station and other.asked]
-    since = last_reply.no if last_reply and group.last.no > last_reply.no else 0
-    alive = [other for other in others if other.last_reply and other.last_reply.no > max(since, first.no * (not since))]
+    since = last_reply.no if last_reply else 0
+    silent = [other for other in others if other.unheard > 1 or other.last_reply is None]
+    alive = [other for other in others if other.unheard <= 1 and other.last_reply and other.last_reply.no > since]
     if last_reply is None:
         message += f"It never answers, from {records.when(first)} on"
-        alive = [other for other in others if other.answered]
-    elif since and station.unheard >= LASTING:
+    elif group.last.no > since and station.unheard >= LASTING:
         message += f"It has been silent since its last reply, {records.when(last_reply)}"
         advice = "Its settings were right until then. Check its power, its error display, and the cable to it."
     else:
         return _now_and_then(group, records, message)
     if alive:
-        message += f". Only this station is concerned: {many(len(alive), 'other answers', 'others answer')}"
-        if any(other.unheard >= LASTING for other in others):
-            message = message.replace("Only this station is concerned: ", "Not all stations are silent: ")
+        extent = "Not all stations are silent" if silent else "Only this station is silent"
+        message += f". {extent}: {many(len(alive), 'other answers', 'others answer')}"
         advice = f"The host and the shared line work, so begin with this station's number and power. {advice}"
-    elif others and all(other.unheard for other in others):
+    elif others and len(silent) == len(others):
         message += f". All {len(others) + 1} stations{place.where} are silent"
         advice = f"Begin with what they share: the host's port or gateway, the cable, the power. {advice}"
     if place.transport == "tcp":
         message += ". The TCP connection was accepted" + f", but {group.detail}" * ("connection" in group.detail)
-    elif not place.replies:
-        advice += " If the machine works, the capture hears only one direction: check the tap."
+    if not place.replies:
+        advice += " If the machine works, the capture holds only one direction: check the tap or mirror port."
     return group.says(message, advice, cause=lower_case_sum(group, first))
 
 
@@ -72,15 +75,17 @@ def _now_and_then(group: Group, records: Records, message: str) -> Finding:
     station, place, first = group.station, group.station.place, group.first
     message += f"It answers at other times; the first miss is {records.when(first)}"
     message += f", the last {records.when(group.last)}" * (group.count > 1)
+    if group.count > 1 and (spread := delay(first, group.last)) is not None and spread < BRISK:
+        message += ", so this was one incident"
     if station.outage and group.count >= station.outage[0] - 1 >= LASTING:
         _, before, after = station.outage
         seconds = delay(before, after)
         if seconds is None or (first.format and seconds > first.format.timeout):
             length = "" if seconds is None else f" ({seconds:.1f} s)"
             message += f". Its longest silence is from frame {before.no} to frame {after.no}{length}"
-    advice = "Its settings are right. Check for loose wires and noise, and whether the host's timeout is too short."
+    advice = "Its address and format are right. Check for loose wires and noise, and whether the host's timeout is too short."
     if place.networked:
-        advice = "Its settings are right. Check its load, the host's timeout, and behind a gateway the serial line."
+        advice = "Its address and format are right. Check its load, the host's timeout, and behind a gateway the serial line."
         if len(place.hosts) > 1:
             message += f". {len(place.hosts)} hosts use this port: {', '.join(place.hosts)}"
     asked = {frame.message.data for frame in group.samples.values()}
@@ -117,7 +122,8 @@ def replies_only(group: Group, _: Records) -> Finding | None:
 
 
 def retry(group: Group, _: Records) -> Finding:
-    return group.says(f"{many(group.count, 'request')} to {group.station.name} repeated one that was not answered")
+    requests = f"{many(group.count, 'request')} to {group.station.name}"
+    return group.says(f"{requests} had been sent before. Frame {group.first.no}: {group.detail}")
 
 
 def file_reset(records: Records, frame: Frame, line: Line, detail: str) -> Group:

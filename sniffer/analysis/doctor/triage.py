@@ -1,12 +1,13 @@
 """Triage: which group each problem of a frame belongs in, and what it is the cause of."""
 
-import re
-
 from dissectors.core.frame import Frame
+from dissectors.stream.runs import PAUSE
 from sniffer.analysis.doctor import checksums, framing, garbage, refusals, replies, silence
 from sniffer.analysis.doctor.finding import Finding
 from sniffer.analysis.doctor.parties import Line
-from sniffer.analysis.doctor.records import Explain, Group, Records, gist, many, plainly
+from sniffer.analysis.doctor.records import NUMBERS, Explain, Group, Records, delay, gist, many, plainly
+
+FRAGMENTS = 3  # frames into which the rest of one frame may fall
 
 _OF_A_PLACE: dict[str, Explain] = {
     "echo": framing.echo,
@@ -22,16 +23,17 @@ _OF_A_STATION: dict[str, Explain] = {
 # A request with one of these, or followed by one in place of its reply, has a reason to fail.
 _IN_A_REQUEST = {"bad-checksum", "truncated", "length-mismatch", "out-of-range", "wrong-format", "capture-gap"}
 _FOR_A_REPLY = {"noise", "wrong-format", "capture-gap", "connection-refused", "connection-reset", "bad-checksum"}
-_NUMBERS = re.compile(r"\d+")
 
 
 def file_problems(records: Records, frame: Frame, line: Line) -> None:
-    cause = records.watched.get(frame.request) if frame.request else None
+    place, cause = line.place, records.watched.get(frame.request) if frame.request else None
+    if not any(place.sound) and len(place.opening) < FRAGMENTS and place.first and frame.side == place.first.side:
+        place.opening += [frame.no] * ((delay(place.first, frame) or 0) < PAUSE / 1e9)
     # A refusal comes last, since the frame's other problems may explain it.
     for finding, detail in sorted(frame.problems, key=lambda problem: problem.finding == "device-error"):
         if finding == "no-response":
             if frame.kind != "request":  # a request may yet lose it, so it is judged later
-                silence.file_silence(records, frame, detail, None)
+                silence.file_silence(records, frame, None)
             continue
         group = _file(records, frame, line, finding, detail, cause)
         if finding == "reference-as-address":
@@ -70,7 +72,7 @@ def _file(records: Records, frame: Frame, line: Line, finding: str, detail: str,
         case "noise" if frame.kind == "noise":
             return garbage.file_noise(records, frame, line, detail)
         case "line-settings" if frame.kind == "control":
-            return records.file(finding, frame, garbage.line_errors, (place, _NUMBERS.sub("", detail)), detail)
+            return records.file(finding, frame, garbage.line_errors, (place, NUMBERS.sub("", detail)), detail)
         case "bad-checksum" if frame.checksum:
             garbage.keep_garbage(frame, place)
             by = sender if frame.request or frame.kind == "request" else (place, frame.kind)
@@ -78,7 +80,7 @@ def _file(records: Records, frame: Frame, line: Line, finding: str, detail: str,
         case "truncated":
             return records.file(finding, frame, framing.truncated, sender, detail)
         case "length-mismatch":
-            habit = _NUMBERS.sub("", framing.length_field(frame) or detail[:12])
+            habit = NUMBERS.sub("", framing.length_field(frame) or detail[:12])
             return records.file(finding, frame, framing.length_mismatch, (sender, habit), detail)
         case "wrong-format":
             return records.file(finding, frame, framing.wrong_format, (sender, gist(detail)), detail)
@@ -89,7 +91,7 @@ def _file(records: Records, frame: Frame, line: Line, finding: str, detail: str,
         case "device-error":
             return refusals.file_refusal(records, frame, detail, cause)
         case "out-of-range":
-            return records.file(finding, frame, refusals.out_of_range, (station, _NUMBERS.sub("", detail)), detail)
+            return records.file(finding, frame, refusals.out_of_range, (station, NUMBERS.sub("", detail)), detail)
         case "control-command":
             command = frame.message.command
             by_whom = station, line.host[0], command.name if command else gist(detail)
@@ -113,14 +115,13 @@ def _gap(group: Group, _: Records) -> Finding:
     return group.says(f"The capture lacks bytes in {where}; in the first, {group.detail.removeprefix('gap: ')}")
 
 
-def at_the_edge(group: Group, finding: Finding) -> None:
-    """Lower a finding to a note if it is only the frame that the start or the end of a serial capture cut through."""
+def cut_by_the_capture(group: Group) -> Finding | None:
+    """If a group is only what the start or the end of a serial capture cut through, the finding that says so."""
     place, frame = group.station.place, group.first
     cut = group.finding in ("noise", "truncated") or (group.finding == "bad-checksum" and frame.message.flaw)
-    if not cut or finding.cause or place.networked or not any(place.sound) or group.count > 2:
-        return
-    edges = [name for name, edge in (("began", place.first), ("ended", place.last)) if edge in (frame, group.last)]
-    if len(edges) >= group.count and group.explain not in garbage.TAILS:
-        finding.severity = "note"
-        finding.message += f" The capture {' and '.join(edges)} there, probably in the middle of a frame."
-        finding.advice = "If a longer capture shows no more of it, nothing is wrong."
+    if not cut or group.explain in garbage.TAILS or place.networked or not any(place.sound) or not place.last:
+        return None
+    if group.count > FRAGMENTS + 1 or not {*group.numbers} <= {*place.opening, place.last.no}:
+        return None
+    message = f"The capture{place.where} probably begins or ends in the middle of a frame"
+    return group.says(message, "If a longer capture shows no more damage, nothing is wrong.", finding="capture-gap")
