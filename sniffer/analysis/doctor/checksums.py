@@ -13,7 +13,7 @@ from dissectors.core.message import Flaw
 from dissectors.stream.exchanges import Exchanges
 from dissectors.stream.matching import Matcher
 from sniffer.analysis.doctor.finding import Finding
-from sniffer.analysis.doctor.records import Group, Records, many
+from sniffer.analysis.doctor.records import Group, many
 
 MOSTLY = 0.8  # the share of frames that a rule must explain; the rest may be damaged as well
 CONVINCING = 3  # different frames that fit one rule, so that chance is ruled out
@@ -27,27 +27,37 @@ _MEMORY_LINK = (
 )
 
 
-def bad_checksum(group: Group, _: Records) -> Finding:
-    frame, station = group.first, group.station
-    assert frame.shape and frame.shape.algorithm
-    name = _name(frame.shape)
+def senders_mistake(group: Group) -> Finding | None:
+    """If the wrong checksums follow a rule, the finding that names it."""
     if missing := missing_sum(group):
         return missing
-    good = _verified(group)
-    noun = ("request", "") if frame.kind == "request" else ("reply", "replies") if frame.request else ("frame", "")
-    counts = many(group.count, *noun) + (station.place.where if noun[0] == "frame" else f" from {group.sender}")
-    if rule := _common_rule(group, good):
-        words, sure = rule
+    if not (rule := _common_rule(group, _verified(group))):
+        return None
+    frame, (words, sure) = group.first, rule
+    if sure:
         advice = f"Correct the sender's program; the cable is not at fault. {_right_rule(frame)}"
-        if frame.protocol == "memory-link" and re.search("ENQ|STX", words):
-            words, advice = f"{words}, which is the other Memory Link rule", _MEMORY_LINK
-        if sure:
-            return group.says(
-                f"The {name} is wrong in {counts}, in the same way: the sender {words} ({group.detail})", advice
-            )
+    else:
         advice = f"If its other frames are wrong too, correct the sender's program. {_right_rule(frame)}"
-        return group.says(f"The {name} is wrong in {counts} ({group.detail}). That fits a sender that {words}", advice)
-    message = f"The {name} is wrong in {counts} ({group.detail})"
+    if frame.protocol == "memory-link" and re.search("ENQ|STX", words):
+        words, advice = f"{words}, which is the other Memory Link rule", _MEMORY_LINK
+    if sure:
+        return group.says(f"{_wrong_in(group)}, in the same way: the sender {words} ({group.detail})", advice)
+    return group.says(f"{_wrong_in(group)} ({group.detail}). That fits a sender that {words}", advice)
+
+
+def _wrong_in(group: Group) -> str:
+    frame = group.first
+    assert frame.shape
+    if frame.kind == "request" or frame.request:
+        frames = many(group.count, "reply", "replies") if frame.request else many(group.count, "request")
+        return f"The {_name(frame.shape)} is wrong in {frames} from {group.sender}"
+    return f"The {_name(frame.shape)} is wrong in {many(group.count, 'frame')}{group.station.place.where}"
+
+
+def damage(group: Group) -> Finding:
+    """Wrong checksums that follow no known rule."""
+    frame, station, good = group.first, group.station, _verified(group)
+    message = f"{_wrong_in(group)} ({group.detail})"
     others = [other for other in station.place.stations.values() if other is not station and other.verified]
     if good or group.count == 1:
         share = f"; {good:,} more {'is' if good == 1 else 'are'} right, which points to damage on the way"
@@ -80,7 +90,9 @@ def _verified(group: Group) -> int:
 def _right_rule(frame: Frame) -> str:
     assert frame.checksum
     start, end = frame.checksum.start + 1, frame.checksum.end
-    return f"In frame {frame.no} it covers bytes {start} to {end}, counted from 1, and is {frame.checksum.expected}."
+    return (
+        f"In frame {frame.no} it should cover bytes {start} to {end}, counted from 1, and be {frame.checksum.expected}."
+    )
 
 
 def _common_rule(group: Group, good: int) -> tuple[str, bool] | None:
@@ -187,7 +199,7 @@ def _lacks_sum(frame: Frame) -> bool:
         whole = shape.seal(text + bytes(shape.algorithm.size) + ending)
         mended = matcher.attempt(shape, whole, more=False)
         if mended and mended.intact and mended.data == whole and mended.message.flaw <= Flaw.UNEXPLAINED:
-            # Only a request's layout, or an ETX or a line end, shows that the checksum's place does not hold a wrong one.
+            # Something must show that the checksum's place does not hold a wrong one.
             closed = text.endswith(ETX) or (len(frame.data) - len(text) == shape.tail == shape.algorithm.size)
             return closed or frame.message.cut_short or frame.message.flaw > mended.message.flaw
     return False

@@ -31,12 +31,12 @@ class Doctor:
     def add(self, frame: Frame) -> None:
         records, kind = self._records, frame.kind
         with self._lock:
+            if records.start is None:
+                records.start = frame.nanoseconds
             if kind == "other":
                 if frame.channel.transport == "udp" and frame.bytes and records.datagram_lines:
                     replies.file_stray_datagram(records, frame)
                 return
-            if records.start is None:
-                records.start = frame.nanoseconds
             line = records.lines.get(frame.channel) or records.line(frame)
             if frame.shape:
                 self._frames += 1

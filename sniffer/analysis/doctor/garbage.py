@@ -7,12 +7,13 @@ from dissectors.core.frame import Frame
 from dissectors.stream.detection import verified_share
 from sniffer.analysis.doctor.checksums import ends_in_sum, surplus_sum
 from sniffer.analysis.doctor.finding import Finding
-from sniffer.analysis.doctor.kinds import KINDS, Severity
+from sniffer.analysis.doctor.kinds import KINDS
 from sniffer.analysis.doctor.parties import Line, Place
 from sniffer.analysis.doctor.records import Explain, Group, Records, many
 
 MAX_SAMPLE = 2048  # bytes of garbage kept for one line
 ENOUGH = 16  # bytes from which garbage has a pattern
+BURSTS = 4  # and bursts
 STRAY = 2  # bytes; more than that is garbage
 
 _TEXT = bytes(range(0x20, 0x7F)) + b"\x02\x03\x04\x05\x06\t\r\n\x15\x1b"
@@ -110,45 +111,35 @@ def wrong_settings(group: Group) -> Finding | None:
     place, data = group.station.place, bytes(group.station.place.garbage)
     if place.transport != "serial" or len(data) < ENOUGH or _is_text(place):
         return None
-    lost_bit = data.isascii() and len(set(data)) > 6 and _share(data, _STRETCHED) < 0.9
+    lost_bit = data.isascii() and len(set(data)) > 6 and len(place.endings) >= BURSTS and _share(data, _STRETCHED) < 0.9
     if place.sound[group.first.side] > group.count / (1 if lost_bit else 10):
         return None
     if not lost_bit and place.noise < group.count and _share(data, _STRETCHED) < 0.9:
         return None  # whole frames with a wrong checksum are no garbage
-    clue, cure, severity = _clue(data, bytes(place.endings), lost_bit)
+    clue, cure = _clue(data, bytes(place.endings), lost_bit)
     settings = f", read as {place.settings}," if place.settings else ""
     message = f"The bytes on {place.name}{settings} are garbage. {clue}"
-    return group.says(message, f"{cure} {KINDS['line-settings'].advice}", severity, "line-settings")
+    return group.says(message, f"{cure} {KINDS['line-settings'].advice}", finding="line-settings")
 
 
-def _clue(data: bytes, endings: bytes, lost_bit: bool) -> tuple[str, str, Severity]:
+def _clue(data: bytes, endings: bytes, lost_bit: bool) -> tuple[str, str]:
+    """The pattern in the garbage, and what to try first."""
     swap, lower = "Swap the two data wires first.", "Try a lower baud rate first."
     if verified_share(data.translate(_INVERSE)) >= 0.5:
-        return (
-            "With every bit inverted they are good frames: the signal is inverted, as by swapped wires",
-            swap,
-            "error",
-        )
+        return "With every bit inverted they are good frames: the signal is inverted, as by swapped wires", swap
     if _share(data, b"\x00") >= 0.95:
-        clue = "Nearly all are 00: the baud rate is set far too high, or swapped wires hold the line at a break"
-        return clue, lower, "error"
+        return "Nearly all are 00: the baud rate is set far too high, or swapped wires hold the line at a break", lower
     if _share(data, _STRETCHED) >= 0.9:
         factor = "four times or more" if _share(data, _WIDELY_STRETCHED) >= 0.95 else "about twice"
-        return (
-            f"Their bits come in runs, which points to a baud rate set too high, {factor} the sender's",
-            lower,
-            "error",
-        )
+        return f"Their bits come in runs, which points to a baud rate set too high, {factor} the sender's", lower
     if lost_bit:
         clue = "None has bit 7 set and they are not text, which points to 7 data bits on a line that has 8"
-        return clue, "Try 8 data bits first.", "error"
+        return clue, "Try 8 data bits first."
     # A burst's last byte is filled up with the level at which the line rests: ones, unless the wires are swapped.
-    resting_high = sum(byte >> 7 for byte in endings) / len(endings)
-    if resting_high <= 0.25 and len(endings) >= 4:
-        clue = "Bursts end as if the line rested at 0, which points to swapped wires (A and B); else to the baud rate"
-        return clue, swap, "warning"
+    if len(endings) >= BURSTS and sum(byte >> 7 for byte in endings) <= len(endings) / 4:
+        return "Bursts end as if the line rested at 0, which points to swapped wires; else to the baud rate", swap
     clue = "That fits a baud rate set too low, swapped wires, or a protocol that melshark does not know"
-    return clue, "Try a higher baud rate first.", "warning"
+    return clue, "Try a higher baud rate first."
 
 
 def _share(data: bytes, among: bytes) -> float:

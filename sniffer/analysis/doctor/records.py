@@ -50,9 +50,10 @@ class Group:
             self.last = frame
         if self.count <= MAX_FRAMES:
             self.numbers.append(frame.no)
-        if len(self.samples) < MAX_SAMPLES or frame.bytes in self.samples:
-            self.samples.setdefault(frame.bytes, frame)
-            self.repeats[frame.bytes] += 1
+        data = frame.request.bytes if frame.request and frame.error else frame.bytes  # one NAK is like another
+        if len(self.samples) < MAX_SAMPLES or data in self.samples:
+            self.samples.setdefault(data, frame)
+            self.repeats[data] += 1
         self.slowest = max(self.slowest, frame.response_time or 0)
 
     def copy(self) -> "Group":
@@ -127,8 +128,10 @@ class Records(Parties):
         if frame.nanoseconds is None or self.start is None:
             return f"frame {frame.no}"
         seconds = frame.nanoseconds // 10**9
-        date = f", {_EPOCH + timedelta(seconds=seconds):%Y-%m-%d %H:%M:%S} UTC" if seconds in _REAL_TIMES else ""
-        return f"frame {frame.no} (at {(frame.nanoseconds - self.start) / 1e9:.3f} s{date})"
+        if seconds not in _REAL_TIMES:
+            return f"frame {frame.no} (at {frame.time:.3f} s)"
+        date = f"{_EPOCH + timedelta(seconds=seconds):%Y-%m-%d %H:%M:%S} UTC"
+        return f"frame {frame.no} (at {(frame.nanoseconds - self.start) / 1e9:.3f} s, {date})"
 
 
 def gist(detail: str) -> str:

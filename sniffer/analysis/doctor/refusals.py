@@ -32,11 +32,10 @@ def _refusal(group: Group, _: Records) -> Finding:
     if request is None or not group.detail.endswith(f"({request.message.text})"):
         return group.says(f"{station.name} reports, {times(group.count)}: {group.detail}", error.advice)
     asked = list(dict.fromkeys(f.request.summary for f in group.samples.values() if f.request))
+    reason = group.detail.removesuffix(f" ({request.message.text})").replace("Refused (NAK)", "NAK")
     message = (
         f"{station.name} refused {group.count:,} of {many(max(station.asked, group.count), 'request')}: "
-        f"{group.detail.removesuffix(f' ({request.message.text})')}. Refused: {'; '.join(asked[:3])}"
-        + "; and others"
-        * (len(asked) > 3)
+        f"{reason}. It was asked: {'; '.join(asked[:3])}" + "; and others" * (len(asked) > 3)
     )
     if group.cause:
         return group.says(message, error.advice)

@@ -67,7 +67,7 @@ def _silence(group: Group, records: Records) -> Finding:
     if place.transport == "tcp":
         message += ". The TCP connection was accepted" + f", but {group.detail}" * ("connection" in group.detail)
     if not place.replies:
-        advice += " If the machine works, the capture holds only one direction: check the tap or mirror port."
+        advice += " If the machine works, the capture holds only one direction: check the tap."
     return group.says(message, advice, cause=lower_case_sum(group, first))
 
 
@@ -83,15 +83,17 @@ def _now_and_then(group: Group, records: Records, message: str) -> Finding:
         if seconds is None or (first.format and seconds > first.format.timeout):
             length = "" if seconds is None else f" ({seconds:.1f} s)"
             message += f". Its longest silence is from frame {before.no} to frame {after.no}{length}"
-    advice = "Its address and format are right. Check for loose wires and noise, and whether the host's timeout is too short."
-    if place.networked:
-        advice = "Its address and format are right. Check its load, the host's timeout, and behind a gateway the serial line."
-        if len(place.hosts) > 1:
-            message += f". {len(place.hosts)} hosts use this port: {', '.join(place.hosts)}"
+    suspects = "its load (behind a gateway, the serial line)" if place.networked else "for loose wires and noise"
+    advice = f"Its address and format are right. Check {suspects}, and whether the host's timeout is too short."
+    message += _sharing(place)
     asked = {frame.message.data for frame in group.samples.values()}
     if len(asked) == 1 and group.count > 1:
         message += f". It is always the same request: {first.summary}"
     return group.says(message, advice)
+
+
+def _sharing(place: Place) -> str:
+    return f". {len(place.hosts)} hosts use this port: {', '.join(place.hosts)}" * (len(place.hosts) > 1)
 
 
 def _one_way(group: Group, records: Records) -> Finding | None:
@@ -103,8 +105,8 @@ def _one_way(group: Group, records: Records) -> Finding | None:
     if any(other.replies and not other.requests and not other.networked for other in records.places.values()):
         message = f"The requests{place.where} and their replies were recorded as separate lines"
         return group.says(message, advice, finding="capture-gap")
-    seconds = delay(place.first, place.last)
-    if seconds and place.requests >= MANY and seconds / place.requests < BRISK:
+    seconds, varied = delay(place.first, place.last), len(place.stations) > 1 or len(group.samples) > 1
+    if varied and seconds and place.requests >= MANY and seconds / place.requests < BRISK:
         message = (
             f"The capture probably holds one direction only: the requests{place.where} come every "
             f"{seconds / place.requests * 1000:.0f} ms, too fast for a host that waits for replies in vain"
@@ -161,9 +163,7 @@ def _reset(group: Group, records: Records) -> Finding | None:
             "connection of this host; open one port for each."
         )
     message = f"{place.name} {group.detail}, {times(group.count)}, first at {records.when(group.first)}"
-    if len(place.hosts) > 1:
-        message += f". {len(place.hosts)} hosts use this port: {', '.join(place.hosts)}"
-    return _if_ours(group, records, message, advice, "error" if advice else "warning")
+    return _if_ours(group, records, message + _sharing(place), advice, "error" if advice else "warning")
 
 
 def refused(group: Group, records: Records) -> Finding | None:

@@ -76,7 +76,7 @@ def _file(records: Records, frame: Frame, line: Line, finding: str, detail: str,
         case "bad-checksum" if frame.checksum:
             garbage.keep_garbage(frame, place)
             by = sender if frame.request or frame.kind == "request" else (place, frame.kind)
-            return records.file(finding, frame, _damaged, (by, frame.format and frame.format.protocol), detail)
+            return records.file(finding, frame, _bad_checksum, (by, frame.format and frame.format.protocol), detail)
         case "truncated":
             return records.file(finding, frame, framing.truncated, sender, detail)
         case "length-mismatch":
@@ -103,10 +103,11 @@ def _file(records: Records, frame: Frame, line: Line, finding: str, detail: str,
     return records.file(finding, frame, plainly, (station, gist(detail)), detail)
 
 
-def _damaged(group: Group, records: Records) -> Finding:
-    finding = checksums.bad_checksum(group, records)
-    if "the sender" not in finding.message:
-        finding.cause = garbage.wrong_settings(group)
+def _bad_checksum(group: Group, _: Records) -> Finding:
+    if mistake := checksums.senders_mistake(group):
+        return mistake
+    finding = checksums.damage(group)
+    finding.cause = garbage.wrong_settings(group)
     return finding
 
 
