@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+from dissectors.core.characters import counted
 from dissectors.core.frame import Frame
 from dissectors.core.tree import Node
+from dissectors.stream.detection import Detection
 from sniffer.output.listing import origin_of
 from sniffer.tui import look
 from sniffer.tui.session import Session
@@ -41,9 +43,18 @@ def contents(frame: Frame, session: Session) -> Iterator[Branch]:
     yield from (Branch(node, data) for node in fields)
 
 
+def grounds(found: Detection) -> list[str]:
+    """Why a stream is decoded as it is; then the doubts."""
+    reason = f"{'Chosen by you' if found.declared else 'Detected'}: {found.reason}."
+    return [reason, *(f"But {doubt}." for doubt in found.doubts)]
+
+
 def branches(frame: Frame, session: Session) -> list[Branch]:
     data, (source, target) = frame.bytes, frame.ends
-    doc = [session.summary(frame), f"{len(data):,} bytes, in packet {', '.join(map(str, frame.packets[:20]))}."]
+    doc = [
+        session.summary(frame),
+        f"{counted(len(data), 'byte')}, in packet {', '.join(map(str, frame.packets[:20]))}.",
+    ]
     if frame.nanoseconds is not None and origin_of(frame.nanoseconds) and frame.nanoseconds < 2**63:
         doc.append(f"Captured at {datetime.fromtimestamp(frame.nanoseconds / 1e9)}, local time.")
     head = fact(f"Frame {frame.no}", f"{frame.kind}, {source} → {target}", "\n".join(doc), "_frame")
@@ -56,8 +67,7 @@ def branches(frame: Frame, session: Session) -> list[Branch]:
         tops.append(Branch(fact("Reply in", f"frame {frame.answer}", "Press r to go there.", "_pair"), data, look.DIM))
     tops += [Branch(fact("Comment", comment, "Press m to change it."), data, look.YELLOW) for comment in frame.comments]
     if found := frame.channel.detection:
-        doc = [f"{'Chosen by you' if found.declared else 'Detected'}: {found.reason}."]
-        doc += [*(f"But {doubt}." for doubt in found.doubts), "Press d to decode it as something else."]
+        doc = [*grounds(found), "Press d to decode it as something else."]
         node = fact("Decoded as", str(found), "\n".join(doc), "protocol", frame.protocol)
         tops.append(Branch(node, data, look.YELLOW if found.doubts else look.DIM))
     return tops

@@ -4,6 +4,9 @@ from textual.binding import Binding
 
 _KEYS = [
     ("question_mark,f1", "help", "Help", "this help"),
+    ("q", "app.quit", "Quit", "quit; offers to save first"),
+    ("space", "pause", "Pause", "live: follow the newest frame, or pause the list; capturing goes on"),
+    ("k", "stop", "Stop", "live: stop capturing"),
     ("slash", "filter", "Filter", "type a display filter; Tab completes, ↑ recalls"),
     ("escape", "clear", "", "clear the filter"),
     ("equals_sign", "filter_field", "", "filter on the selected field's value"),
@@ -13,10 +16,8 @@ _KEYS = [
     ("N", "search_on(-1)", "", "previous match"),
     ("e", "next_finding(1)", "Fault", "next frame with a finding"),
     ("E", "next_finding(-1)", "", "previous frame with a finding"),
-    ("r", "partner", "Req/reply", "jump between request and reply"),
+    ("r", "partner", "Pair", "jump between request and reply"),
     ("g", "go_to", "", "go to a frame by its number"),
-    ("space", "pause", "Pause", "live: follow the newest frame, or pause the list; capturing goes on"),
-    ("k", "stop", "Stop", "live: stop capturing"),
     ("d", "decode_as", "Decode as", "what was detected and why; decode as something else"),
     ("a", "everything", "", "list foreign traffic too, or not"),
     ("t", "clock", "", "times from the start, or of day"),
@@ -29,6 +30,5 @@ _KEYS = [
     ("s,ctrl+s", "save", "Save", "save as pcapng, with comments and the Decode As choice"),
     ("x", "export", "", "export: CSV, for Wireshark, the doctor's report"),
     ("o", "app.close_capture", "", "close this capture and open another"),
-    ("q", "app.quit", "Quit", "quit; offers to save first"),
 ]
 KEYS = [Binding(key, action, name, show=bool(name), tooltip=about) for key, action, name, about in _KEYS]

@@ -1,6 +1,7 @@
 """The colours, and the text mark that goes with each, so that nothing is told by colour alone."""
 
 import re
+from collections.abc import Iterable
 
 from rich.text import Text
 from textual.theme import Theme
@@ -43,7 +44,7 @@ THEME = Theme(
 
 def plain(text: object, style: str = "") -> Text:
     """Text from a capture, a file or the user: no markup and no escape sequence in it has any effect."""
-    return Text(printable(str(text)), style)
+    return Text().append(printable(str(text)), style)  # a span, so that text added to it keeps its own style
 
 
 def cell(text: object, width: int, style: str = "", right: bool = False) -> Text:
@@ -52,6 +53,24 @@ def cell(text: object, width: int, style: str = "", right: bool = False) -> Text
     piece.truncate(width, overflow="ellipsis")
     piece.align("right" if right else "left", width)
     return piece + " "
+
+
+def tail(text: str, width: int) -> str:
+    """An address cut to fit. Addresses differ at their ends, so it is the start that goes."""
+    return text if len(text) <= width else "…" + text[1 - width :]
+
+
+def brief_places(places: Iterable[tuple[str, int | None]]) -> dict[tuple[str, int | None], str]:
+    """Short names for stations of servers: what all of them share is left out."""
+    known = set(places)
+    servers, stations = {server for server, _ in known}, {station for _, station in known}
+    one_port = len({server.rpartition(":")[2] for server in servers}) == 1
+    names = {}
+    for server, station in known:
+        number = f"#{station}" * (station is not None and (len(stations) > 1 or len(servers) == 1))
+        host = (server.rpartition(":")[0] if one_port else "") or server
+        names[server, station] = f"{host * (len(servers) > 1 or not number)} {number}".strip()
+    return names
 
 
 def lines(*parts: Text | None) -> Text:

@@ -25,7 +25,7 @@ Writer = Callable[[Path], object]
 
 async def save(app: App[Any], session: Session) -> bool:
     """Save all packets as pcapng, with the comments and the Decode As choice. Returns whether it was done."""
-    store, own = session.store, session.path
+    store, own = session.store, next(iter(_files(session)), None)
     name = str(own) if own and own.suffix == ".pcapng" and not (session.spools or settings.is_sample(own)) else ""
     path = await _ask_path(app, "Save as pcapng", name or _stem(session) + ".pcapng")
     await _until(lambda: not path or store.done or store.streaming)
@@ -37,7 +37,7 @@ async def save(app: App[Any], session: Session) -> bool:
 
     if not (path and await _write(app, path, prepare)):
         return False
-    session.saved_packets, store.comments_changed = count, False
+    session.saved_packets, session.saved_choice, store.comments_changed = count, store.choice, False
     session.path, session.name = session.path if session.spools else path.absolute(), path.name
     settings.remember_file(path.absolute())
     return True
@@ -124,7 +124,7 @@ def _files(session: Session) -> list[Path]:
 
 
 def _stem(session: Session) -> str:
-    own = session.path or next(iter(_files(session)), None)
+    own = next(iter(_files(session)), None)
     return own.stem if own else re.sub(r"\W+", "-", session.name).strip("-")
 
 

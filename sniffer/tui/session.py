@@ -56,7 +56,7 @@ class Session:
         self.diagnosing, self.everything, self.clock_time = True, preferences.everything, False
         self.tags = preferences.tags or Tags()
         self._wanted: Callable[[Frame], bool] | None = None
-        self.saved_packets = 0
+        self.saved_packets, self.saved_choice = 0, store.choice
         self._told = 0
         self._restart()
         self.set_filter(preferences.filter)
@@ -139,7 +139,10 @@ class Session:
             while follower.fed < self._end and monotonic() < end:
                 start = max(follower.fed - store.dropped, 0)
                 for frame in (batch := store.frames[start : start + BATCH]):
-                    follower.analysis.add(frame)
+                    try:
+                        follower.analysis.add(frame)
+                    except Exception as error:
+                        self._admit(follower.analysis, error)
                 follower.fed = store.dropped + start + len(batch)
             if store.done and follower.fed >= self._end and not follower.finished:
                 follower.finished = True
@@ -149,8 +152,18 @@ class Session:
         """Ask the doctor again, as often as that takes only a small share of the time."""
         start, final = monotonic(), self._followers[Doctor].finished
         if final != self._round_final or (not final and start > self._next_round):
-            self.findings, self._round_final = self.analysis(Doctor).findings(), final
+            self._round_final = final
+            try:
+                self.findings = self.analysis(Doctor).findings()
+            except Exception as error:
+                self._admit(self.analysis(Doctor), error)
             self._next_round = monotonic() + max(20 * (monotonic() - start), ROUND)
+
+    def _admit(self, analysis: object, error: Exception) -> None:
+        """A fault in an analysis must not end a capture. It is told once."""
+        notice = f"Internal error in {type(analysis).__name__} ({type(error).__name__}); its results are incomplete."
+        if notice not in self.store.source.warnings:
+            self.store.source.warnings.append(notice)
 
     def _list(self, end: float) -> None:
         store, rows = self.store, self.rows
@@ -229,6 +242,8 @@ class Session:
         store = self.store
         if (self.spools or (store.streaming and not store.live)) and store.packet_count > self.saved_packets:
             return "This capture has not been saved."
+        if store.live and store.live.paths and store.packet_count and store.choice is not self.saved_choice:
+            return "The recording does not have your Decode As choice."
         return "Your comments have not been saved." * store.comments_changed
 
     @property

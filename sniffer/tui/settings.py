@@ -39,7 +39,7 @@ def remember(topic: str, entry: str) -> None:
 
 def new_spool() -> Path:
     """Where to record a capture that was given no file. It outlives a crash, and the start screen offers it."""
-    name = f"capture-{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(2).hex()}.pcapng"
+    name = f"capture-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.pcapng"
     with suppress(OSError):
         (home() / "unsaved").mkdir(mode=0o700, parents=True, exist_ok=True)
         if os.access(home() / "unsaved", os.W_OK):
@@ -55,8 +55,19 @@ def is_spool(path: Path) -> bool:
 
 def spools() -> list[Path]:
     with suppress(OSError):
-        return sorted((home() / "unsaved").glob("*.pcapng"), reverse=True)
+        return sorted(filter(_is_abandoned, (home() / "unsaved").glob("*.pcapng")), reverse=True)
     return []
+
+
+def _is_abandoned(spool: Path) -> bool:
+    """Whether the melshark that recorded it has gone. Windows keeps a file that is in use from deletion anyway."""
+    try:
+        if os.name == "posix":
+            os.kill(int(spool.stem.rpartition("-")[2]), 0)  # signal 0 only asks whether the process exists
+            return False
+    except (OSError, ValueError, OverflowError):
+        pass
+    return True
 
 
 def is_sample(path: Path) -> bool:

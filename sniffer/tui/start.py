@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
-from textual import events
+from textual import events, on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
@@ -33,6 +33,7 @@ Ports = list[tuple[str, str]]
 class Start(Screen[None]):
     DEFAULT_CSS = """
     Start > Static { padding: 1 2 0 2; }
+    Start > #about { height: 2; padding: 0 2; color: $text-muted; }
     Start OptionList, Start OptionList:focus {
         width: 1fr; height: 1fr; max-height: 100%; margin: 1 0 0 1; background: $background; background-tint: 0%;
         border: round $panel; border-title-color: $accent; scrollbar-size-vertical: 1;
@@ -65,6 +66,7 @@ class Start(Screen[None]):
         with Horizontal():
             yield OptionList(id="sources")
             yield OptionList(*rows, id="samples")
+        yield Static(id="about")
         yield Footer(compact=True)
 
     def on_mount(self) -> None:
@@ -121,6 +123,13 @@ class Start(Screen[None]):
             self._open_sample(event.option_index)
         elif action := self._actions[event.option_index]:
             action()
+
+    @on(OptionList.OptionHighlighted)
+    @on(events.DescendantFocus)
+    def _spell_out(self) -> None:
+        """Give the highlighted line in full."""
+        if isinstance(self.focused, OptionList) and (option := self.focused.highlighted_option):
+            self.query_one("#about", Static).update(look.plain(" ".join(str(option.prompt).split())))
 
     def on_paste(self, event: events.Paste) -> None:
         self.app.open_text(event.text)

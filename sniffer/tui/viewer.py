@@ -47,6 +47,7 @@ class Viewer(Screen[None]):
     DEFAULT_CSS = """
     Viewer > PacketList { height: 9fr; }
     Viewer > #pane { height: 11fr; }
+    Viewer.-table > PacketList { height: 5fr; }
     Viewer.-list > #pane, Viewer.-pane > PacketList { display: none; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [*KEYS, *(Binding(key, f"pane('{key}')", show=False) for key in PANES)]
@@ -176,7 +177,7 @@ class Viewer(Screen[None]):
         self.pane, self._tabs.active = self._panes[key], key
         for pane in self._panes.values():
             pane.display = pane is self.pane
-        self.remove_class("-list")
+        self.remove_class("-list").set_class(key != "1", "-table")
         self.redraw()
         if focus:
             self.set_focus(self.pane.query(RowList).first())

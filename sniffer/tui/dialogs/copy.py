@@ -7,7 +7,7 @@ from sniffer.learn.builder import NOTATIONS
 from sniffer.output.listing import Listing, details, hex_dump
 from sniffer.tui.dialogs.menu import Menu
 
-PREVIEW = 62  # characters
+PREVIEW = 80  # characters
 
 
 class Copy(Menu):

@@ -3,7 +3,8 @@
 from collections import Counter
 from operator import attrgetter
 
-from rich.text import Text
+from rich.console import Group, RenderableType
+from rich.padding import Padding
 from textual.app import ComposeResult
 from textual.containers import Horizontal, VerticalScroll
 from textual.widgets import Button, Input, Label, Select, Static
@@ -13,6 +14,7 @@ from dissectors.registry import all_presets, all_protocols, resolve
 from dissectors.stream.choice import Choice
 from sniffer.capture.store import Store
 from sniffer.tui import look
+from sniffer.tui.branches import grounds
 from sniffer.tui.dialogs.dialog import Dialog
 
 MAX_STREAMS = 40
@@ -21,20 +23,21 @@ DETECT = "auto"
 
 class DecodeAs(Dialog[Choice]):
     DEFAULT_CSS = """
-    DecodeAs #streams { height: auto; max-height: 35vh; scrollbar-size-vertical: 1; }
+    DecodeAs #streams { height: auto; max-height: 40vh; scrollbar-size-vertical: 1; }
     DecodeAs #takes { margin-left: 14; color: $text-muted; }
     """
     AUTO_FOCUS = "Select"
-    heading, hint = "Decode As", "Tab moves · Enter applies · Esc closes"
+    heading, hint = "Decode As", "Enter chooses · Tab moves · Esc closes"
 
     def __init__(self, store: Store, frame: Frame | None) -> None:
         super().__init__()
         self.store, self.channel = store, frame.channel if frame else None
+        self._opened = False
 
     def content(self) -> ComposeResult:
         choice = self.store.choice
         ends = self.channel.source if self.channel else None
-        here = str(ends.server.port) if ends and ends.server.port else ""
+        here = str(ends.server.port or ends.client.address.removesuffix("host").strip()) if ends else ""
         port = here if here in choice.names else ""
         names = [("Detect from the bytes", DETECT), *((f"{p.name:<16}{p.title}", p.name) for p in all_protocols())]
         names += [(f"{name:<16}GOT preset: {resolve(name)[0][0].name}", name) for name in all_presets()]
@@ -53,19 +56,22 @@ class DecodeAs(Dialog[Choice]):
         yield Static(id="takes")
         yield Horizontal(Button("Decode", "primary", compact=True, action="screen.apply"), classes="buttons")
 
-    def _streams(self) -> Text:
+    def _streams(self) -> RenderableType:
         counts = Counter(map(attrgetter("channel"), self.store.frames))
         channels = sorted(counts, key=lambda c: (c is not self.channel, c.detection is None, -counts[c]))
         parts = [part for channel in channels[:MAX_STREAMS] for part in _describe(channel, counts[channel])]
         if len(channels) > MAX_STREAMS:
             parts.append(look.plain(f"and {len(channels) - MAX_STREAMS:,} more streams", look.DIM))
-        return look.lines(*parts) if parts else look.plain("No stream has been seen yet.", look.DIM)
+        return Group(*parts) if parts else look.plain("No stream has been seen yet.", look.DIM)
 
     def on_select_changed(self, event: Select.Changed) -> None:
         protocols = [protocol for protocol, _ in resolve(str(event.value))]
         options = {option.name: option.choices for p in protocols or all_protocols() for option in p.options}
         takes = [f"{name}={'|'.join(choices) or '...'}" if protocols else name for name, choices in options.items()]
         self.query_one("#takes", Static).update(look.plain("  ".join([*takes, "timeout=SECONDS"])))
+        if self._opened:  # Enter, once more, applies it
+            self.query_one(Button).focus()
+        self._opened = True
 
     def on_input_submitted(self) -> None:
         self.action_apply()
@@ -84,12 +90,14 @@ class DecodeAs(Dialog[Choice]):
         return Choice(rules, {key: value for key, _, value in pairs})
 
 
-def _describe(channel: Channel, frames: int) -> list[Text]:
+def _describe(channel: Channel, frames: int) -> list[RenderableType]:
     title = look.plain(f"{channel.client} ⇄ {channel.server} ({channel.transport}, {frames:,} frames): ", "bold")
     if not (found := channel.detection):
         return [title + look.plain("no known protocol", look.DIM)]
     return [
         title + look.plain(found, look.GREEN if found.sure else look.YELLOW),
-        look.plain(f"  {'Chosen by you' if found.declared else 'Detected'}: {found.reason}.", look.DIM),
-        *(look.plain(f"  But {doubt}.", look.YELLOW) for doubt in found.doubts),
+        *(
+            Padding.indent(look.plain(line, look.YELLOW if at else look.DIM), 2)
+            for at, line in enumerate(grounds(found))
+        ),
     ]

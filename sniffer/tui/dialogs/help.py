@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from rich.text import Text
+from rich.table import Table
 from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import VerticalScroll
@@ -27,7 +27,10 @@ FILTERS = {
 
 
 class Help(Dialog[None]):
-    DEFAULT_CSS = "Help VerticalScroll#text { height: auto; max-height: 85vh; scrollbar-size-vertical: 1; }"
+    DEFAULT_CSS = """
+    Help #text { height: auto; max-height: 85vh; scrollbar-size-vertical: 1; }
+    Help #text Static { margin-bottom: 1; }
+    """
     heading, hint = "Help", "↑ ↓ scroll · Esc closes"
 
     def __init__(self, bindings: Iterable[Binding]) -> None:
@@ -35,12 +38,19 @@ class Help(Dialog[None]):
         self.keys = [binding for binding in bindings if binding.tooltip]
 
     def content(self) -> ComposeResult:
-        keys = MOVING | {self.app.get_key_display(binding): binding.tooltip for binding in self.keys}
+        keys = MOVING | {self._shown(binding): binding.tooltip for binding in self.keys}
         marks = {mark: finding for finding, (mark, _) in look.MARKS.items()} | {" ! ": "another fault", " i ": "a note"}
         marks |= {"→ ← ↯": "request, reply, interrupt", "•": "the selected frame's request or reply"}
-        parts = [_table("Keys", keys, 10), _table("Marks", marks, 10), _table("Filters, for example", FILTERS, 24)]
-        yield VerticalScroll(Static(Text("\n\n").join(parts)), id="text")
+        parts = [_table("Keys", keys), _table("Marks", marks), _table("Filters, for example", FILTERS)]
+        yield VerticalScroll(*map(Static, parts), id="text")
+
+    def _shown(self, binding: Binding) -> str:
+        return " ".join(self.app.get_key_display(binding.with_key(key)) for key in binding.key.split(","))
 
 
-def _table(title: str, rows: dict[str, str], width: int) -> Text:
-    return look.lines(look.plain(title, "bold"), *(look.cell(key, width, look.YELLOW) + rows[key] for key in rows))
+def _table(title: str, rows: dict[str, str]) -> Table:
+    table = Table.grid(padding=(0, 2))
+    table.title, table.title_justify = look.plain(title, "bold not italic"), "left"
+    for key, meaning in rows.items():
+        table.add_row(look.plain(key, look.YELLOW), look.plain(meaning))
+    return table

@@ -60,4 +60,4 @@ class Listen(Dialog[Store]):
                 self.dismiss(await asyncio.to_thread(self.start, flags))
             except MelsharkError as error:
                 self._starting = False
-                self.complain(error)
+                self.complain(str(error).replace(", or add --force to overwrite it", ""))

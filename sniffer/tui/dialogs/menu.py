@@ -12,7 +12,11 @@ from sniffer.tui.dialogs.dialog import Dialog
 class Menu(Dialog[str]):
     """Put the harmless answer first: it is the one that Enter takes."""
 
-    DEFAULT_CSS = "Menu OptionList { margin: 1 0; }"
+    DEFAULT_CSS = """
+    Menu OptionList {
+        margin: 1 0; max-height: 70vh; text-wrap: nowrap; text-overflow: ellipsis; scrollbar-size-vertical: 1;
+    }
+    """
     hint = "Enter chooses · Esc closes"
 
     def __init__(self, heading: str, question: str, answers: Sequence[str]) -> None:

@@ -43,7 +43,7 @@ class FindingList(RowList):
 
 
 class FindingsPane(SplitPane[FindingList]):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("equals_sign", "filter", "All alike")]
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("equals_sign", "narrow", "All alike")]
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, FindingList(session))
@@ -63,7 +63,7 @@ class FindingsPane(SplitPane[FindingList]):
             self._visited = frames[bisect_right(frames, self._visited) % len(frames) if self._visited in frames else 0]
             self.post_message(self.Jump(self._visited))
 
-    def action_filter(self) -> None:
+    def action_narrow(self) -> None:
         if self.rows.findings:
             finding = self.rows.findings[self.rows.cursor]
             frames = [frame for number in finding.frames[:SAMPLED] if (frame := self.session.store.frame(number))]

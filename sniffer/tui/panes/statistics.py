@@ -13,8 +13,6 @@ from sniffer.tui.panes.pane import SplitPane
 from sniffer.tui.session import Session
 from sniffer.tui.widgets.rows import RowList
 
-NUMBERS = 27  # columns of the three counts
-
 
 class StatisticsTable(RowList):
     """The first row is the total."""
@@ -24,6 +22,8 @@ class StatisticsTable(RowList):
     def __init__(self) -> None:
         super().__init__()
         self.entries: list[Row] = []
+        self.places: dict[tuple[str, int | None], str] = {}
+        self.clients = False  # whether there are several to tell apart
 
     @property
     def count(self) -> int:
@@ -34,23 +34,22 @@ class StatisticsTable(RowList):
         return self.width >= 70
 
     def heading(self) -> Text:
-        return self._columns("Who", ["Requests", "Refused", "Timeouts"], ["Median", "Slowest"])
+        return self._columns("Who", ["Asked", "Refused", "Silent"], ["Median", "Slowest"])
 
     def row(self, index: int) -> Text:
         row = self.entries[index]
-        name = f"{row.client} → {row.server}" if self.width >= 90 else row.server
-        name = name + f" #{row.station}" * (row.station is not None) if index else "All"
-        counts = [f"{row.counts[key]:,}" for key in ("requests", "refusals", "timeouts")]
+        name = f"{row.client} → " * self.clients + self.places[row.server, row.station] if index else "All"
+        counts = [str(row.counts[key]) for key in ("requests", "refusals", "timeouts")]
         text = self._columns(name, counts, [duration(row.response_times.percentile(share)) for share in (50, 100)])
         text.stylize(look.ORANGE * bool(row.counts["refusals"] or row.counts["timeouts"]))
         return text
 
     def _columns(self, name: str, counts: list[str], times: list[str]) -> Text:
-        width = max(self.width - NUMBERS - 2 - 20 * self._timed, 4)
-        cells = [cell(count, 8, right=True) for count in counts] + [
+        width = max(self.width - 3 * 8 - 2 - 20 * self._timed, 4)
+        cells = [cell(count, 7, right=True) for count in counts] + [
             cell(time, 9, right=True) for time in times * self._timed
         ]
-        return Text(" ") + cell(name if len(name) <= width else "…" + name[1 - width :], width) + Text().join(cells)
+        return Text(" ") + cell(look.tail(name, width), width) + Text().join(cells)
 
 
 class StatisticsPane(SplitPane[StatisticsTable]):
@@ -61,6 +60,8 @@ class StatisticsPane(SplitPane[StatisticsTable]):
         statistics, table = self.session.analysis(Statistics), self.rows
         before = table.entries[table.cursor] if table.cursor else None
         table.entries = [statistics.total(), *statistics.rows()]
+        table.places = look.brief_places((row.server, row.station) for row in table.entries[1:])
+        table.clients = len({row.client for row in table.entries[1:]}) > 1
         cursor = table.entries.index(before) if before and before in table.entries else 0
         table.update(None if cursor == table.cursor else cursor)
         row = table.entries[cursor]

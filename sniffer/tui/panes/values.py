@@ -33,6 +33,7 @@ class ValueTable(RowList):
         self.session = session
         self.cells: list[Cell] = []
         self.anchor_row: int | None = None
+        self.places: dict[tuple[str, int | None], str] = {}
         self.place_width = 0
 
     @property
@@ -66,21 +67,23 @@ class ValueTable(RowList):
         value = "- " if each.value is None else f"{each.value}{' ' if each.confirmed else '?'}"
         written = each.written and f"written {_when(each.written, self.session)} by {each.written.by}"
         about = "  ".join(filter(None, [self.session.tags.name(each.device, each.number, each.place.station), written]))
-        return self._columns(self._place(each), each.name, value, each.changes, about, look.YELLOW * bool(each.changes))
-
-    def _place(self, each: Cell) -> str:
-        server, station = each.place
-        return f"{server if self.place_width > 4 else ''} {'' if station is None else f'#{station}'}".strip()
+        return self._columns(
+            self.places[each.place], each.name, value, each.changes, about, look.YELLOW * bool(each.changes)
+        )
 
     def _columns(self, place: str, name: str, value: str, changes: object, about: str, style: str) -> Text:
         width = min(self.place_width, max(self.width - 26, 4))
-        place = place if len(place) <= width else "…" + place[1 - width :]
-        text = Text(" ") + cell(place, width, look.DIM) + cell(name, 7, look.CYAN) + cell(value, 7, style, True)
-        return text + cell(changes, 7, look.DIM, True) + look.plain(about)
+        text = (
+            Text(" ")
+            + cell(look.tail(place, width), width, look.DIM)
+            + cell(name, 7, look.CYAN)
+            + cell(value, 7, style, True)
+        )
+        return text + cell(changes, 7, look.DIM, True) + look.plain(about * (self.width > width + 30))
 
 
 class ValuesPane(SplitPane[ValueTable]):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("equals_sign", "filter", "Its frames")]
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("equals_sign", "narrow", "Its frames")]
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, ValueTable(session))
@@ -91,8 +94,8 @@ class ValuesPane(SplitPane[ValueTable]):
         if memory is not self._memory or len(memory) != table.count:
             before = table.cells[table.cursor] if table.cells and memory is self._memory else None
             self._memory, table.cells, table.anchor_row = memory, memory.cells(), None
-            servers = {each.place.server for each in table.cells}
-            table.place_width = max(map(len, servers)) + 5 if len(servers) > 1 else 4
+            table.places = look.brief_places(each.place for each in table.cells)
+            table.place_width = max(map(len, table.places.values()), default=0)
             table.update(table.cells.index(before) if before else 0)
         table.update()
         self.describe(self._details(memory) if table.cells else [])
@@ -130,11 +133,11 @@ class ValuesPane(SplitPane[ValueTable]):
     def choose(self) -> None:
         self.post_message(self.Jump(self.rows.cells[self.rows.cursor].history[-1][0].no))
 
-    def action_filter(self) -> None:
+    def action_narrow(self) -> None:
         if self.rows.cells:
             each = self.rows.cells[self.rows.cursor]
             station = f" && station == {each.place.station}" * (each.place.station is not None)
-            server = f" && addr == {quote(each.place.server)}" * (self.rows.place_width > 4)
+            server = f" && addr == {quote(each.place.server)}" * (len({server for server, _ in self.rows.places}) > 1)
             self.post_message(self.Filter(f"device == {each.name}{station}{server}"))
 
 

@@ -29,7 +29,6 @@ class FilterBar(Vertical):
     FilterBar Input, FilterBar Input.-textual-compact { width: 1fr; background: $background; color: $success; }
     FilterBar:focus-within Input { background: $panel; color: $foreground; }
     FilterBar > Static { display: none; max-height: 3; padding-left: 8; }
-    FilterBar:focus-within > Static { display: block; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("tab", "complete", "Complete"),
@@ -45,7 +44,7 @@ class FilterBar(Vertical):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session, self.hint = session, Static()
-        self.entry = Input(session.filter, "press / to type one", compact=True, select_on_focus=False)
+        self.entry = Input("", "press / to type one", compact=True, select_on_focus=False)
         self.entry.can_focus = False  # Tab passes it by
         self._back = -1  # how far into the history
 
@@ -53,16 +52,21 @@ class FilterBar(Vertical):
         yield Horizontal(Label(LABEL), self.entry)
         yield self.hint
 
+    def on_mount(self) -> None:
+        self._put(self.session.filter)
+
     def enter(self) -> None:
-        self.entry.can_focus, self._back = True, -1
+        self.entry.can_focus, self.hint.display, self._back = True, True, -1
         self.screen.set_focus(self.entry)
         self._offer()
 
-    def on_click(self) -> None:
+    def on_mouse_down(self) -> None:
         self.enter()
 
     def on_descendant_blur(self) -> None:
-        self.entry.can_focus = self.screen.focused is self.entry or not self.app.app_focus
+        if self.screen.focused is not self.entry and self.app.app_focus:
+            self.entry.can_focus = self.hint.display = False
+            self._put(self.session.filter)
 
     def apply(self, text: str) -> None:
         from sniffer.analysis.filters import FilterError
@@ -121,5 +125,4 @@ class FilterBar(Vertical):
         self._offer()
 
     def action_leave(self) -> None:
-        self._put(self.session.filter)
         self.post_message(self.Left())

@@ -41,6 +41,10 @@ class HexView(RowList):
         self.data, self.lit = data, lit
         if self.byte >= len(data) or not (self.has_focus or self.byte in lit):
             self.byte = lit.start if lit.start < len(data) else 0
+        self.on_resize()
+
+    def on_resize(self) -> None:
+        self.styles.height = self.count
         self.update(self.byte // self.per_row)
 
     def pick(self, offset: int) -> None:

@@ -16,8 +16,8 @@ class Inspector(Horizontal):
     DEFAULT_CSS = """
     Inspector { height: 1fr; }
     Inspector > FieldTree { width: 1fr; }
-    Inspector > Vertical { width: 50%; min-width: 41; max-width: 76; border-left: solid $panel; }
-    Inspector HexView { height: 35%; min-height: 3; }
+    Inspector > Vertical { width: 50%; border-left: solid $panel; }
+    Inspector HexView { min-height: 3; max-height: 40%; }
     Inspector VerticalScroll { border-top: solid $panel; scrollbar-size-vertical: 1; border-title-color: $accent; }
     Inspector VerticalScroll:focus { border-top: solid $primary; }
     """
@@ -30,6 +30,11 @@ class Inspector(Horizontal):
     def compose(self) -> ComposeResult:
         yield self.fields
         yield Vertical(self.dump, self._scroller)
+
+    def on_resize(self) -> None:
+        """The bytes get room for 16 to a row where the tree can spare it, and else for 8."""
+        width = self.size.width
+        self.query_one(Vertical).styles.width = max(width // 2, 73 if width >= 125 else 41)
 
     def show(self, branches: Sequence[Branch]) -> None:
         self.fields.show(branches)

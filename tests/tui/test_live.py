@@ -1,0 +1,124 @@
+"""The viewer on a pseudo-terminal that stands for a serial line."""
+
+import os
+import select
+import subprocess
+import time
+
+import pytest
+
+from sniffer.capture import open_capture
+from sniffer.cli import Parser, listen
+from sniffer.cli.view import start_capture
+from sniffer.tui import settings
+from sniffer.tui.session import Preferences
+from tests.support import MELSHARK, ROOT
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+
+ASK, REPLY = bytes.fromhex("010300000002C40B"), bytes.fromhex("010304002A00079A39")
+
+
+@pytest.fixture
+def line():
+    master, slave = os.openpty()
+    yield os.ttyname(slave), lambda data: os.write(master, data)
+    os.close(master)
+    os.close(slave)
+
+
+def start(flags):
+    parser = Parser()
+    listen.add_arguments(parser)
+    return start_capture(parser.parse_args(flags))
+
+
+async def test_follow_pause_and_save_on_quitting(view, line, home):
+    port, send = line
+    async with view(None, start_capture=start) as user:
+        user.app.screen._listen(True, "")
+        await user.answer(port + "x")
+        await user.until(lambda: user.app.screen.query_one("#complaint").display)
+        await user.answer(port)
+        await user.sees("Listening", "LIVE")
+        send((ASK + REPLY) * 3)
+        await user.until(lambda: user.frame and user.frame.no == 6)
+        await user.press("space")
+        send((ASK + REPLY) * 2)
+        await user.sees("PAUSED", "10 frames")
+        assert user.frame.no == 6
+        await user.press("m")
+        await user.answer("here")
+        await user.press("space")
+        await user.until(lambda: user.frame.no == 10)
+        assert len(list(home.glob("unsaved/*"))) == 1 and not settings.spools()
+        await user.press("q")
+        await user.sees("has not been saved")
+        await user.press("enter")
+        await user.answer("kept.pcapng")
+        await user.until(lambda: user.app.return_code == 0)
+    frames = list(open_capture("kept.pcapng"))
+    assert b"".join(frame.bytes for frame in frames) == (ASK + REPLY) * 5
+    assert [frame.no for frame in frames if frame.comments] == [6]
+    assert not list(home.glob("unsaved/*"))
+
+
+async def test_a_request_joins_the_filter_when_its_time_is_up(view, line):
+    port, send = line
+    store = start(["--serial", port, "--as", "modbus-rtu", "-o", "timeout=1"])
+    async with view(store, preferences=Preferences(filter="no-response")) as user:
+        send(ASK + REPLY + ASK)
+        await user.sees("N/R", "Findings 1", "1 of 3 frames")
+        assert user.listed == [3]
+
+
+async def test_a_frame_limit_stops_it_and_a_recording_needs_no_saving(view, line):
+    port, send = line
+    async with view(start(["--serial", port, "-a", "frames:3", "-w", "own.pcapng"])) as user:
+        send((ASK + REPLY) * 4)
+        await user.sees("STOPPED", "3 frames")
+        await user.press("q")
+        await user.until(lambda: user.app.return_code == 0)
+    assert len(list(open_capture("own.pcapng"))) >= 3
+
+
+async def test_an_unplugged_adapter_is_told(view):
+    master, slave = os.openpty()
+    async with view(start(["--serial", os.ttyname(slave)])) as user:
+        os.close(slave)
+        os.close(master)
+        await user.until(lambda: user.app._notifications and user.viewer.session.store.source.warnings)
+        assert next(iter(user.app._notifications)).message == user.viewer.session.store.source.warnings[0]
+
+
+async def test_what_a_crash_left_is_offered(view, home, talk):
+    (home / "unsaved").mkdir(parents=True)
+    left = talk.rename(home / "unsaved" / "capture-20240601-080000-999999999.pcapng")
+    async with view(None) as user:
+        await user.sees("Unsaved captures")
+        await user.press(*["down"] * 4, "enter")
+        await user.sees("HR0=42")
+        await user.press("o")
+        await user.sees("has not been saved")
+        await user.press("down", "enter")
+        await user.until(lambda: not left.exists())
+
+
+def test_the_command_reads_a_pipe_and_the_keyboard_together(talk):
+    master, slave = os.openpty()
+    with talk.open() as file:
+        viewer = subprocess.Popen(
+            [*MELSHARK, "-"], stdin=file, stdout=slave, stderr=slave, cwd=ROOT, start_new_session=True,
+            preexec_fn=lambda: os.close(os.open(os.ttyname(slave), os.O_RDWR)),
+        )  # fmt: skip
+    shown, deadline, asked = b"", time.monotonic() + 90, False
+    try:
+        while viewer.poll() is None and time.monotonic() < deadline:
+            shown += os.read(master, 1 << 16) if select.select([master], [], [], 0.1)[0] else b""
+            if b"HR0=42" in shown and not asked:
+                asked = os.write(master, b"q")
+        assert (viewer.poll(), asked) == (0, 1), shown[-500:]
+    finally:
+        viewer.kill()
+        os.close(master)
+        os.close(slave)
