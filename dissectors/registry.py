@@ -19,6 +19,7 @@ _added: dict[str, Protocol] = {}
 
 def register(protocol: Protocol) -> Protocol:
     """Add a protocol, or replace the one of that name."""
+    protocol.formats({})  # one that cannot be made fails here, and not in the middle of a capture
     _added[protocol.name] = protocol
     return protocol
 
@@ -68,10 +69,10 @@ def _installed() -> dict[str, Protocol]:
     for entry in entry_points(group=ENTRY_POINT):
         try:
             loaded = entry.load()
+            theirs = _protocols_in([loaded, *getattr(loaded, "__dict__", {}).values()])
+            protocols += [protocol for protocol in theirs if protocol.formats({})]
         except Exception as error:
             warnings.warn(f"the dissector {entry.name} ({entry.value}) failed to load: {error}", stacklevel=1)
-        else:
-            protocols += _protocols_in([loaded, *getattr(loaded, "__dict__", {}).values()])
     return {protocol.name: protocol for protocol in protocols}
 
 

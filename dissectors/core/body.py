@@ -26,7 +26,7 @@ Errors = Mapping[int, tuple[str, str]]  # code: what it means, what to check
 NOTHING = Layout()
 RAW = Layout(Field("data", Rest(), "Bytes whose layout melshark does not know, shown as they are."))
 _UNNAMED = Layout(Field("data", Rest(), "The reply's data. Only its request could say what it is."))
-CACHED_REQUESTS = 4096  # polling repeats itself
+CACHED = 2048  # requests, and replies: polling repeats itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +45,15 @@ class Command:
     says: Words = ""  # the request's summary, where the devices are not enough
     answers: Words = ""  # the reply's summary, likewise
     limit: Callable[[Fields], tuple[int, int]] | None = None  # how many points it has, and how many it may have
+    objection: Callable[[Fields], str] | None = None  # what else in a request the device must refuse
     caution: str = ""  # what it does to the machine, if a person should hear of that
     silent: bool = False  # it gets no reply
     reply_optional: bool = False  # it may get none
     teaches: Callable[[Fields], Mapping[str, str] | None] | None = None  # options that its reply reveals
+
+    def __post_init__(self) -> None:
+        for name in ("request", "reply"):  # a plain construct Struct will do
+            object.__setattr__(self, name, Layout.of(getattr(self, name)))
 
 
 class Body:
@@ -65,8 +70,8 @@ class Body:
     bare_refusal = Refusal(None, "Refused (NAK)", "The device gave no reason. Check the checksum and the command.")
 
     def __init__(self, opening: Layout, commands: Mapping[Any, Command], errors: Errors | None = None) -> None:
-        self.opening, self.commands, self.errors = opening, commands, errors or {}
-        self.request = lru_cache(CACHED_REQUESTS)(self._request)
+        self.opening, self.commands, self.errors = Layout.of(opening), commands, errors or {}
+        self.request, self.reply = lru_cache(CACHED)(self._request), lru_cache(CACHED)(self._reply)
 
     def key(self, this: Fields) -> Hashable:
         key: Hashable = this["command"]
@@ -92,7 +97,7 @@ class Body:
     def follow(self, frame: "Frame", memory: dict[Any, Any]) -> None:
         """See each frame once, in order, and complete it from earlier ones. `memory` lasts for the stream.
 
-        A request's message may be shared, so give the frame a changed copy of it.
+        Its message may be shared, so give the frame a changed copy of it.
         """
 
     def unasked(self, shape: Shape, this: Fields, text: str) -> Message:
@@ -168,6 +173,8 @@ class Body:
             message.note(
                 "out-of-range", f"it asks for {counted(sizes[0], 'item')}; {command.name} takes 1 to {sizes[1]}"
             )
+        if command.objection and (objection := command.objection(this)):
+            message.note("out-of-range", objection)
         if command.caution:
             message.note("control-command", f"{message.text}: {command.caution}")
         self.review(message, this)
@@ -191,7 +198,7 @@ class Body:
                 return command, layout
         return command, command.reply if command else None
 
-    def reply(self, data: bytes, request: Message | None) -> Message | None:
+    def _reply(self, data: bytes, request: Message | None) -> Message | None:
         """Read a reply to `request`, or to one that was not seen. None if it answers some other command."""
         stream, this = BytesIO(data), reply_context(request)
         message = this["_message"] = Message(data)

@@ -110,34 +110,33 @@ class Data(Construct):
         self.coding, self.spans, self.size = coding, spans, size
 
     def _parse(self, stream: BytesIO, this: Fields, path: str) -> list[Reading] | bytes:
-        coding, spans, message = self.coding, self.spans(this), this.get("_message")
-        if self.size:
-            size = self.size(this)
-            raw = stream.read(size)
-            if len(raw) < size:
-                raise StreamError
-            if spans is None:
-                return raw
-            if size != (needed := sum([coding.size(span) for span in spans])):
-                if message:
-                    text = f"it carries {counted(size, 'byte')} of data, but {shorten(spans, ', ')} takes {needed}"
-                    message.spoil(Flaw.MISFIT, "length-mismatch", text)
-                return raw
-            stream.seek(-size, 1)
-        elif spans is None:
-            if this.get("_open"):
-                raise StreamError
-            return stream.read()
+        coding, spans = self.coding, self.spans(this)
+        if spans is None:
+            return self._unnamed(stream, this)
+        plans = [_plan(coding, span.count, span.width) for span in spans]
+        if self.size and self.size(this) != (needed := plans[0][0] if len(plans) == 1 else sum(s for s, _ in plans)):
+            raw = self._unnamed(stream, this)
+            if message := this.get("_message"):
+                text = f"it carries {counted(len(raw), 'byte')} of data, but {shorten(spans, ', ')} takes {needed}"
+                message.spoil(Flaw.MISFIT, "length-mismatch", text)
+            return raw
         readings = []
-        for span in spans:
-            size, layout = _plan(coding, span.count, span.width)
+        for span, (size, layout) in zip(spans, plans):  # noqa: B905
             raw = stream.read(size)
             if len(raw) < size:
-                raise ValidationError if coding.ascii and not raw.isalnum() and raw else StreamError
-            readings.append(coding.decode(raw, span, layout))
-        if message:
+                raise ValidationError if coding.ascii and raw and not raw.isalnum() else StreamError
+            plain = span.width > 1 and not coding.ascii
+            readings.append(Reading(span, raw, layout) if plain else coding.decode(raw, span, layout))
+        if message := this.get("_message"):
             message.readings += tuple(readings)
         return readings
+
+    def _unnamed(self, stream: BytesIO, this: Fields) -> bytes:
+        size = self.size(this) if self.size else -1
+        raw = stream.read(size)
+        if len(raw) < size or (size < 0 and this.get("_open")):
+            raise StreamError
+        return raw
 
     def _build(self, numbers: Sequence[int], stream: BytesIO, this: Any, path: str) -> Sequence[int]:
         at = 0

@@ -119,8 +119,7 @@ class Shape:
     teaches: Mapping[str, str] | None = None  # options that such a frame reveals
 
     def __post_init__(self) -> None:
-        if not isinstance(self.layout, Layout):
-            self.layout = Layout(*self.layout.subcons)
+        self.layout = Layout.of(self.layout)
         if self.sender is None:
             self.sender = _SENDERS.get(self.kind, UNKNOWN)
         fields: list[Field] = self.layout.subcons

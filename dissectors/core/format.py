@@ -19,6 +19,7 @@ Confirmation = Literal["a real recording", "another implementation", "the manual
 
 DEFAULT_TIMEOUT = 3.0  # seconds
 SLOW = 1.0
+_OPENING = 16  # bytes that the pattern of an opening may look at
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Format:
     broadcast: int | None = None  # the station number that nobody answers
     whole_chunks: bool = False  # each chunk is one frame or none, as on a CAN bus
     text: bool = False  # ASCII on a serial line: it may carry parity bits, XON and XOFF
+    opening: bytes = b""  # a pattern for how frames begin, where their first byte says little; it speeds the search
     escape: Escape | None = None
     interrupt_size: Callable[[bytes], int] | None = None  # of the bare interrupt that leftover bytes begin; 0 if none
     caveat: str = ""  # what cannot be told from the traffic so far
@@ -66,6 +68,18 @@ class Format:
     def slow(self) -> float:
         """The delay in seconds from which a reply counts as slow."""
         return min(self.timeout, SLOW)
+
+    @cached_property
+    def framed(self) -> bool:
+        """Whether its frames can be found amid other bytes."""
+        return any(shape.strong for shape in self.shapes)
+
+    @cached_property
+    def beginnings(self) -> re.Pattern[bytes]:
+        """Finds the places amid noise where a frame may begin."""
+        firsts = {byte for shape in self.shapes if not shape.bare for byte in shape.first_bytes}
+        by_first_byte = b"[%s]" % re.escape(bytes(sorted(firsts))) if firsts else b"(?!)"
+        return re.compile(self.opening + rb"|.{1,%d}\Z" % _OPENING if self.opening else by_first_byte, re.DOTALL)
 
     def __str__(self) -> str:
         return " ".join([self.protocol.name, *(f"{key}={value}" for key, value in self.options.items())])
@@ -146,8 +160,8 @@ class Protocol:
         return self.signature is not None and re.search(self.signature, data, re.DOTALL) is not None
 
     def format(self, options: Options) -> Format:
-        known = {option.name for option in self.options} | {"timeout"}
-        options = {name: value for name, value in options.items() if name in known}
+        known = [*(option.name for option in self.options), "timeout"]
+        options = {name: options[name] for name in known if name in options}
         key = frozenset(options.items())
         if key not in self._formats:
             made = self._formats[key] = self.make(options)

@@ -6,7 +6,6 @@ Running out of bytes raises StreamError, which means "need more"; any other Cons
 
 import struct
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property
 from io import BytesIO
 from typing import Any, NamedTuple
 
@@ -22,6 +21,8 @@ from construct import (
     StreamError,
     Struct,
 )
+
+COMPILE_AFTER = 20  # reads; most layouts that detection tries are never needed again
 
 
 class Fields(dict[str, Any]):
@@ -131,6 +132,11 @@ class Layout(Struct):
 
     def __init__(self, *members: Construct) -> None:
         super().__init__(*map(_as_field, members))
+        self._reads = 0
+
+    @classmethod
+    def of(cls, struct: Struct) -> "Layout":
+        return struct if isinstance(struct, Layout) else cls(*struct.subcons)
 
     def __add__(self, other: "Layout") -> "Layout":
         return Layout(*self.subcons, *other.subcons)
@@ -147,9 +153,15 @@ class Layout(Struct):
     def trace(self, stream: Tracer, this: Fields) -> None:
         _read_each(self.subcons, stream, this)
 
-    @cached_property
-    def read(self) -> Callable[[BytesIO, Fields], None]:
-        """The layout compiled to a function that parses a stream into `this`.
+    def read(self, stream: BytesIO, this: Fields) -> None:
+        """Parse a stream into `this`. A layout that is read often replaces this method with its compiled form."""
+        self._reads += 1
+        if self._reads == COMPILE_AFTER:
+            self.__dict__["read"] = self._compiled()
+        _read_each(self.subcons, stream, this)
+
+    def _compiled(self) -> Callable[[BytesIO, Fields], None]:
+        """The layout as one function.
 
         Neighbouring fixed-size fields share one unpack. construct's own compiler cannot serve: its code does not
         notice a short read.
@@ -216,7 +228,7 @@ def _as_field(member: Construct) -> Field:
     if isinstance(wire, Const) and isinstance(wire.value, bytes):
         wire = Marker(wire.value)
     elif type(wire) is Struct:
-        wire = Layout(*wire.subcons)
+        wire = Layout.of(wire)
     elif type(wire) is Array:
         wire = Array(wire.count, _as_field(Renamed(wire.subcon, wire.subcon.name or "item", member.docs)))
     return Field(member.name or "fixed", wire, member.docs)

@@ -38,7 +38,7 @@ class Refusal(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class Message:
-    """The meaning of a frame's body. Equal requests share one Message, so it is not changed once it is read."""
+    """The meaning of a frame's body. Equal bodies share one Message, so it is not changed once it is read."""
 
     data: bytes = b""
     command: "Command | None" = None

@@ -45,7 +45,11 @@ def tree(frame: "Frame") -> list[Node]:
     if frame.shape is None or frame.format is None:
         doc = "Bytes that belong to no frame." if frame.kind == "noise" else "Bytes that melshark does not decode."
         return [_raw("data", "Bytes", frame.bytes, 0, doc)] if frame.bytes else []
-    nodes = _Builder(frame, frame.format.body).envelope()
+    try:
+        nodes = _Builder(frame, frame.format.body).envelope()
+    except Exception as error:  # a faulty dissector spoils this tree, not the capture
+        label = f"The dissector failed ({type(error).__name__})"
+        return [_raw("failure", label, frame.bytes, 0, f"{str(error)!a} is what it said.")]
     if len(frame.data) != len(frame.bytes):
         places = align(frame.bytes, frame.data)
         for node in (node for top in nodes for node in top.walk()):

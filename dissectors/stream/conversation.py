@@ -10,12 +10,13 @@ from dissectors.core.format import Format, Protocol
 from dissectors.core.frame import Channel, Frame
 from dissectors.core.message import Message
 from dissectors.stream.choice import Choice
-from dissectors.stream.detection import LONG_SAMPLE, SAMPLE, Detection, detect
+from dissectors.stream.detection import LONG_SAMPLE, SAMPLE, Detection, detect, is_hopeless, still_fits
 from dissectors.stream.exchanges import Exchanges
 from dissectors.stream.runs import Chunk
 from dissectors.stream.splitter import Splitter
 
 TROUBLE = 48  # bytes in a row that are not understood, after which the format is detected afresh
+LOOK = SAMPLE // 2  # feed a line no more at a time, so that its format can be looked for between two chunks
 MAX_FOREIGN_LOOKS = 32  # stray replies in a row that are examined for another format, and found to be in none
 
 _UNKNOWN = Protocol("unknown", "Unknown", lambda _: Format([], Body(NOTHING, {}))).format({})
@@ -39,7 +40,7 @@ class Conversation:
         self.splitter = Splitter(_UNKNOWN, TO_DEVICE, "", channel, numbers or count(1))
         self.wants_sample = True
         self._shared = shared
-        self._trouble, self._patience = 0, TROUBLE
+        self._trouble, self._patience, self._garbage = 0, TROUBLE, 0
         self._doubts: Sequence[str] = ()
         self._foreign_looks = 0
 
@@ -51,15 +52,19 @@ class Conversation:
     def decide(self, sample: Sequence[Chunk], hint: Detection | None = None, patient: bool = False) -> list[Frame]:
         """Settle the format; if `patient`, only when it is sure. Returns the frames that the old format still held."""
         before = self.channel.detection
-        found = detect(sample, self.channel.transport, self.choice, self.name, None if before else hint)
+        found = self._detect(sample, hint)
         if patient and not (found and (found.sure or found.declared)):
             return []
         self.wants_sample, self._trouble = False, 0
         if found is None or (before and (not found.sure or _same(found, before))):
             size = min(SAMPLE, sum(len(chunk.data) for chunk in sample))
-            # A line is looked at again half a sample on, so that no frame falls between two looks.
+            # A line is looked at again half a sample on, so that no frame falls between two looks; if it gives
+            # nothing but garbage for long, ever more seldom.
+            self._garbage += self._patience
             self._patience = (
-                size // 2 if self.channel.transport == "serial" and not before else 2 * self._patience + size
+                max(size // 2, self._garbage // 64)
+                if self.channel.transport == "serial" and not before
+                else 2 * self._patience + size
             )
             return []
         frames = self.settle()
@@ -72,6 +77,14 @@ class Conversation:
         else:
             self.splitter.switch(format, found.asker, found.parity, Exchanges())
         return frames
+
+    def _detect(self, sample: Sequence[Chunk], hint: Detection | None) -> Detection | None:
+        before, transport = self.channel.detection, self.channel.transport
+        if before and still_fits(before, sample, transport):
+            return before
+        if not before and transport == "serial" and self._garbage > 2 * SAMPLE and is_hopeless(sample, self.choice):
+            return None
+        return detect(sample, transport, self.choice, self.name, None if before else hint)
 
     def feed(self, chunk: Chunk, datagram: bool = False, final: bool = False) -> list[Frame]:
         if self.channel.detection is None:
@@ -155,7 +168,11 @@ def decode(
     chunks: bytes | Iterable[Chunk], decode_as: str | None = None, options: Mapping[str, str] | None = None
 ) -> list[Frame]:
     """Decode the bytes of one serial line, all at hand. Without `decode_as` the format is detected."""
-    pending = [Chunk(chunks)] if isinstance(chunks, bytes) else list(chunks)
+    pending = [
+        chunk._replace(data=chunk.data[at : at + LOOK])
+        for chunk in ([Chunk(chunks)] if isinstance(chunks, bytes) else chunks)
+        for at in range(0, len(chunk.data), LOOK)
+    ]
     choice = Choice([decode_as] if decode_as else [], options)
     conversation, frames = Conversation(Channel(), choice, choice.name_for()), []
     for index, chunk in enumerate(pending):

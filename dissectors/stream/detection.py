@@ -3,19 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dissectors.core.characters import SEVEN_BITS, counted
+from dissectors.core.characters import SEVEN_BITS, XOFF, XON, counted
 from dissectors.core.envelope import FROM_DEVICE, TO_DEVICE, UNKNOWN
 from dissectors.core.format import Format
 from dissectors.core.frame import Frame
 from dissectors.registry import all_protocols, preset_names
 from dissectors.stream.choice import Choice
+from dissectors.stream.matching import is_perfect
 from dissectors.stream.parity import framing_in
 from dissectors.stream.runs import Chunk
-from dissectors.stream.trial import Trial, run_trial
+from dissectors.stream.trial import NEEDED_PROOF, Trial, run_trial
 
+GLANCE = 320  # bytes that rule most formats out
 SAMPLE = 2048  # bytes that are usually enough
 LONG_SAMPLE = 16_384  # for very long frames, and formats that tie
 _FEW_FRAMES = 4  # so few that they can be taken at face value, as when someone pastes a frame
+
+Candidate = tuple[Format, str]  # with the parity to strip
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ def detect(
     short = _first(sample, SAMPLE)
     if hint and hint.sure and not hint.doubts:
         asker = UNKNOWN if hint.format.shared else hint.asker
-        trial = run_trial(hint.format, _first(short, 256), transport, asker, hint.parity)
+        trial = run_trial(hint.format, _first(short, GLANCE), transport, asker, hint.parity)
         if trial.flawless and trial.convinces(transport):
             return hint
     data = b"".join(chunk.data for chunk in sorted(short, key=lambda chunk: chunk.side))
@@ -58,6 +62,8 @@ def detect(
     candidates = [(format, "") for format in _formats(data, transport, choice, name)]
     if parity:
         candidates += [(f, parity) for f in _formats(data.translate(SEVEN_BITS), transport, choice, name) if f.text]
+    if len(data) > GLANCE and not name:
+        candidates = _shortlist(candidates, _first(short, GLANCE), transport)
     if not candidates:
         return None
     trials = _rank(candidates, short, transport)
@@ -66,6 +72,24 @@ def detect(
         if closer_look := open_ended or (_tied(trials) if len(_tied(trials)) > 1 and trials[0].proof else []):
             trials = _rank([(t.format, t.parity) for t in closer_look], _first(sample, LONG_SAMPLE), transport)
     return _conclude(trials, transport, name is not None)
+
+
+def still_fits(detection: Detection, sample: Sequence[Chunk], transport: str) -> bool:
+    """Whether most of what comes next is faultless in the format that was detected before."""
+    trial = run_trial(detection.format, _first(sample, SAMPLE), transport, detection.asker, detection.parity)
+    return 2 * sum(len(frame.bytes) for frame in trial.understood if is_perfect(frame)) > trial.size
+
+
+def is_hopeless(sample: Sequence[Chunk], choice: Choice) -> bool:
+    """A quick look at a line that has given only garbage so far: at the next bytes, and half a sample on."""
+    data = b"".join(chunk.data for chunk in _first(sample, SAMPLE))
+    if len(data) < SAMPLE or framing_in(data):
+        return False
+    for glance in (data[:GLANCE], data[SAMPLE // 2 :][:GLANCE]):
+        formats = [format for format in _formats(glance, "serial", choice, None) if format.framed]
+        if any(run_trial(format, [Chunk(glance)], "serial", UNKNOWN, "").proof >= NEEDED_PROOF for format in formats):
+            return False
+    return True
 
 
 def verified_share(data: bytes) -> float:
@@ -83,6 +107,7 @@ def verified_share(data: bytes) -> float:
 def _formats(data: bytes, transport: str, choice: Choice, name: str | None) -> list[Format]:
     if name:
         return choice.formats(name)
+    data = data + b"\0" + data.translate(None, XON + XOFF) if XOFF in data else data
     protocols = [p for p in all_protocols() if transport in p.transports and p.may_be_in(data)]
     return [format for protocol in protocols for format in protocol.formats(choice.options)]
 
@@ -98,16 +123,31 @@ def _first(sample: Sequence[Chunk], size: int) -> list[Chunk]:
     return chunks
 
 
-def _rank(candidates: Sequence[tuple[Format, str]], sample: Sequence[Chunk], transport: str) -> list[Trial]:
+def _shortlist(candidates: list[Candidate], glance: Sequence[Chunk], transport: str) -> list[Candidate]:
+    """The candidates worth a full trial. A serial line may begin with any amount of noise; a connection does not."""
+    trials = [run_trial(format, glance, transport, UNKNOWN, parity) for format, parity in candidates]
+    clear = max((trial.score for trial in trials if trial.share > 0.7 and trial.convinces(transport)), default=0)
+
+    def worth(trial: Trial) -> bool:
+        if clear:
+            return trial.score > 0.6 * clear
+        if not trial.format.framed:
+            return trial.share > 0.3 or any(frame.message.cut_short for frame in trial.frames[:2])
+        return trial.promising or transport == "serial"
+
+    return [candidate for candidate, trial in zip(candidates, trials, strict=True) if worth(trial)]
+
+
+def _rank(candidates: Sequence[Candidate], sample: Sequence[Chunk], transport: str) -> list[Trial]:
     """Try each candidate; if none fits well, again with the direction marks swapped, and then ignored."""
-    trials: dict[tuple[Format, str], Trial] = {}
+    trials: dict[Candidate, Trial] = {}
     for asker in (TO_DEVICE, FROM_DEVICE, UNKNOWN) if any(chunk.side for chunk in sample) else (TO_DEVICE,):
         for format, parity in candidates:
             trial, before = run_trial(format, sample, transport, asker, parity), trials.get((format, parity))
-            if before is None or trial.score > before.score * 1.25 + 2:  # marks are usually right
+            if before is None or (trial.proof and trial.verified and trial.score > before.score * 1.25 + 2):
                 trials[format, parity] = trial
         ranked = sorted(trials.values(), key=lambda trial: -trial.score)
-        if ranked[0].flawless and ranked[0].share > 0.7:
+        if (ranked[0].flawless and ranked[0].share > 0.7) or ranked[0].pairs_well:
             break
     return ranked
 
@@ -117,7 +157,8 @@ def _tied(trials: Sequence[Trial]) -> list[Trial]:
 
 
 def _conclude(trials: Sequence[Trial], transport: str, declared: bool) -> Detection | None:
-    convincing = [trial for trial in trials if trial.convinces(transport) and trial.score >= trials[0].score * 0.7]
+    to_beat = 0.7 * next((trial.score for trial in trials if trial.proof), 0)
+    convincing = [trial for trial in trials if trial.convinces(transport) and trial.score >= to_beat]
     best = convincing[0] if convincing else trials[0]
     whole = len(best.understood) == len(best.frames) <= _FEW_FRAMES and all(map(_is_plausible, best.frames))
     if not (convincing or declared or (whole and transport == "serial")):
@@ -137,7 +178,12 @@ def _is_plausible(frame: Frame) -> bool:
     assert frame.shape
     if frame.intact:
         return True
-    return frame.message.command is not None and not frame.message.doubtful and not frame.message.problems
+    return (
+        frame.message.command is not None
+        and not frame.message.doubtful
+        and not frame.message.problems
+        and (not frame.message.cut_short or len(frame.bytes) > 5)
+    )
 
 
 def _difference(best: Trial, rival: Trial) -> str:

@@ -18,13 +18,19 @@ class Hindsight:
         self.matcher, self.serial = matcher, serial
         self.echoes: bool | None = None  # whether this line repeats what is sent on it
         self._echoed: Frame | None = None
-        self._echo: Frame | None = None
+        self.echo_found: Frame | None = None
 
-    def is_echo(self, frame: Frame) -> bool:
-        if frame is not self._echo:
-            return False
+    def confirm_echo(self) -> None:
         self.echoes, self._echoed = True, self.matcher.exchanges.last
-        return True
+
+    def may_matter(self, data: bytes) -> bool:
+        """Whether a frame at the front of `data` that proves itself could still be something else."""
+        exchanges = self.matcher.exchanges
+        request = exchanges.last
+        if request is None or request.answer:
+            return bool(exchanges.lapsed)
+        copy = data.startswith(request.bytes) or request.bytes.startswith(data)
+        return copy or self.echoes is None or bool(exchanges.lapsed)
 
     def echo(self, run: Run, sender: int, piece: bytes) -> Frame | None:
         """The frame at the front of `piece`, if it is the last request coming back."""
@@ -46,7 +52,7 @@ class Hindsight:
         elif run.side == request.side and not self.echoes and (delay is None or delay > AT_ONCE):
             return None
         message = Message(request.message.data, text=f"Echo of frame {request.no}", layouts=request.message.layouts)
-        echo = self._echo = replace(request, message=message, problems=(), waiting=False)
+        echo = self.echo_found = replace(request, message=message, problems=(), waiting=False)
         echo.note("echo", f"it is frame {request.no} coming back")
         return echo
 

@@ -1,6 +1,7 @@
 """Trying a format's shapes on the bytes at one place. Nothing here changes the conversation."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 from io import BytesIO
@@ -39,21 +40,34 @@ def _rank(frame: Frame) -> tuple[bool, bool, int]:
     return frame.intact is False, unknown_command, frame.message.flaw
 
 
+class _ByFirstByte(dict[int, list[Shape]]):
+    """For each byte, the shapes that one sender may begin with it, the likeliest first."""
+
+    def __init__(self, format: Format, sender: int, reply_due: bool) -> None:
+        shapes = [s for s in format.shapes if not s.bare and (UNKNOWN in (sender, s.sender) or s.sender == sender)]
+        self.shapes = sorted(shapes, key=lambda shape: (shape.kind == "response") != reply_due)
+
+    def __missing__(self, byte: int) -> list[Shape]:
+        return self.setdefault(byte, [shape for shape in self.shapes if byte in shape.first_bytes])
+
+
 @lru_cache(maxsize=1024)
-def shapes_by_first_byte(format: Format, sender: int, reply_due: bool) -> list[list[Shape]]:
-    """For each byte, the shapes that may begin with it, the likeliest first."""
-    shapes = [s for s in format.shapes if not s.bare and (UNKNOWN in (sender, s.sender) or s.sender == sender)]
-    shapes.sort(key=lambda shape: (shape.kind == "response") != reply_due)
-    return [[shape for shape in shapes if byte in shape.first_bytes] for byte in range(256)]
+def _tables(format: Format) -> list[list[_ByFirstByte]]:
+    """By sender, and by whether a reply is due."""
+    return [[_ByFirstByte(format, sender, due) for due in (False, True)] for sender in range(3)]
 
 
 class Matcher:
     def __init__(self, format: Format, exchanges: Exchanges) -> None:
-        self.format, self.exchanges = format, exchanges
+        self.exchanges = exchanges
         self.previous = ""  # the name of the last frame's shape
+        self.use(format)
+
+    def use(self, format: Format) -> None:
+        self.format, self._tables = format, _tables(format)
 
     def shapes(self, sender: int, first: int) -> Sequence[Shape]:
-        return shapes_by_first_byte(self.format, sender, bool(self.exchanges.open))[first]
+        return self._tables[sender][bool(self.exchanges.open)][first]
 
     def best(self, sender: int, piece: bytes, more: bool, later: bytes = b"", more_later: bool = False) -> Frame | None:
         """The best reading of the frame at the front of `piece`, which may grow if `more`.
@@ -62,7 +76,7 @@ class Matcher:
         Raises NeedMore rather than give an answer that further bytes could change.
         """
         best = None
-        for shape in self.shapes(sender, piece[0]):
+        for shape in self._tables[sender][bool(self.exchanges.open)][piece[0]]:
             if shape.follows and shape.follows != self.previous:
                 continue
             if shape.strong:
@@ -167,7 +181,12 @@ class Matcher:
     def _truncated(self, shape: Shape, raw: bytes) -> Frame:
         data = self.format.escape.remove(raw) if self.format.escape else raw
         frame = Frame(shape.kind, raw, _NO_MESSAGE, self.format, shape, data)
-        this = envelope_fields(frame, cut_short=True)
+        this = Fields(_measure=partial(self._measure, shape, True))
+        with suppress(ConstructError):
+            shape.layout.read(BytesIO(data), this)
+        body_is_whole = "body" in this
+        if not body_is_whole:
+            this = envelope_fields(frame, cut_short=True)
         frame.station, frame.key = this.get("station"), this.get(self.format.key)
         if shape.kind == "response":
             self.pair(frame, this, self.exchanges.candidates(frame.key)[:1])
@@ -175,9 +194,16 @@ class Matcher:
             frame.message = (shape.body or self.format.body).request(this.get("body", b""))
         if frame.request and frame.station is None:
             frame.station = frame.request.station
-        text = f"Truncated {shape.kind}: {glimpse(raw)}"
+        message = frame.message
+        only_the_tail_lacks = body_is_whole and not message.flaw and not message.problems
         frame.message = replace(
-            frame.message, text=text, readings=(), error=None, problems=(), flaw=Flaw.MALFORMED, cut_short=True
+            message,
+            text=f"Truncated {shape.kind}: {glimpse(raw)}",
+            readings=(),
+            error=None,
+            problems=(),
+            flaw=Flaw.MISFIT if only_the_tail_lacks else Flaw.MALFORMED,
+            cut_short=True,
         )
         return frame
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from dissectors.core.envelope import TO_DEVICE, UNKNOWN, Counted, Measured, Shape
 from dissectors.core.frame import Frame
 from dissectors.core.message import Flaw
+from dissectors.core.wire import Rest
 from dissectors.stream.matching import Matcher, NeedMore, is_perfect, is_sound
 from dissectors.stream.runs import Run
 
@@ -48,15 +49,16 @@ class Recovery:
     def _extent(self) -> int:
         """How many bytes there are before the next sound frame."""
         run, longest = self.run, self.matcher.format.longest
-        run.clear = max(run.clear, run.noise + 1)
+        run.clear, beginnings = max(run.clear, run.noise + 1), self.matcher.format.beginnings
         while run.clear < min(len(run.data), run.noise + longest):
-            if self._is_anchor(self.view(run, run.clear)):
-                break
-            run.clear += 1
-        else:
-            if not run.closed and run.clear < run.noise + longest:
-                raise NeedMore
-        return run.clear - run.noise
+            piece = self.view(run, run.clear)
+            found = beginnings.search(piece)
+            if found and not found.start() and self._is_anchor(piece):
+                return run.clear - run.noise
+            run.clear += max(found.start(), 1) if found else len(piece)
+        if not run.closed and run.clear < run.noise + longest:
+            raise NeedMore
+        return min(run.clear - run.noise, longest)
 
     def _is_anchor(self, piece: bytes) -> bool:
         frame = self.matcher.best(self.sender, piece, not self.run.closed)
@@ -113,16 +115,32 @@ class Recovery:
         if frame.shape.strong and has_marker(frame.shape) and frame.message.flaw < Flaw.MALFORMED:
             return frame
         rest = damaged[len(frame.bytes) :]
+        if (
+            frame.intact is False
+            and frame.kind == "response"
+            and not has_marker(frame.shape)
+            and self._is_stranger(frame)
+        ):
+            return None
         if self.fresh and (not rest or frame.request or self.matcher.best(self.sender, rest, False)):
             return frame
         return None
+
+    def _is_stranger(self, frame: Frame) -> bool:
+        """Whether a frame that only its checksum could vouch for has nothing in common with the line's traffic."""
+        last = self.matcher.exchanges.last
+        if last is None or frame.request or not (frame.shape and frame.shape.algorithm):
+            return False
+        return frame.station != last.station and frame.message.command is not last.message.command
 
     def _truncated(self, damaged: bytes) -> Frame | None:
         frame = self.matcher.beginning(self.sender, damaged) if len(damaged) > 2 else None
         if frame is None or frame.shape is None:
             return None
-        evident = has_marker(frame.shape) and frame.shape.strong and len(damaged) > 4
-        if not evident and not (self.fresh and (frame.request or len(damaged) >= 6 or has_marker(frame.shape))):
+        shape = frame.shape
+        evident = has_marker(shape) and shape.strong and len(damaged) > 4
+        likely = frame.request or has_marker(shape) or (len(damaged) >= 6 and not self._is_stranger(frame))
+        if not evident and not (self.fresh and likely):
             return None
         if self.run.lost_after and len(damaged) == len(self.piece):
             frame.note("capture-gap", "the capture lacks the rest of this frame")
@@ -137,7 +155,8 @@ class Recovery:
         for shape, frame in self._whole(damaged):
             if shape.kind == "request" and isinstance(shape.extent, Measured):
                 opens_well = shape.strong and has_marker(shape) and damaged[1:].rstrip().replace(b"*", b"0").isalnum()
-                if opens_well or (not shape.strong and self.sender == TO_DEVICE and frame.message.command is None):
+                whole_turn = self.sender == TO_DEVICE and len(damaged) == len(self.piece) > 1
+                if opens_well or (not shape.strong and whole_turn and frame.message.command is None):
                     return frame
         return None
 
@@ -145,7 +164,8 @@ class Recovery:
 def _explains_itself(frame: Frame) -> bool:
     """Whether the body's own layout shows that it is complete."""
     message = frame.message
-    if message.command is None or message.doubtful:
+    last = message.layouts[-1].subcons[-1:] if message.layouts else []
+    if message.command is None or any(isinstance(field.wire, Rest) for field in last):
         return frame.request is not None and message.error is not None
     return message.flaw <= Flaw.UNEXPLAINED
 

@@ -1,12 +1,11 @@
 """The splitter: cuts a stream into frames, with no I/O, and the same frames however the bytes arrive."""
 
-import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 from itertools import count
 
-from dissectors.core.characters import SEVEN_BITS, counted, glimpse
+from dissectors.core.characters import SEVEN_BITS, XOFF, XON, counted, glimpse
 from dissectors.core.envelope import FROM_DEVICE, TO_DEVICE, UNKNOWN
 from dissectors.core.format import Format
 from dissectors.core.frame import Channel, Frame
@@ -19,6 +18,7 @@ from dissectors.stream.runs import Chunk, Run, Runs
 
 SLICE = 4096  # bytes taken in at a time, which keeps the copying linear
 MAX_NOISE = 1024  # bytes in one noise frame
+_NOTHING = Chunk(b"")
 
 
 class Splitter:
@@ -44,7 +44,8 @@ class Splitter:
 
     def switch(self, format: Format, asker: int, parity: str, exchanges: Exchanges | None = None) -> None:
         """Go on in another format."""
-        self.matcher.format, self.parity = format, parity
+        self.matcher.use(format)
+        self.parity = parity
         self.senders = (UNKNOWN, asker, asker and TO_DEVICE + FROM_DEVICE - asker)  # by side
         if exchanges:
             self.exchanges = self.matcher.exchanges = exchanges
@@ -54,15 +55,35 @@ class Splitter:
         if len(chunk.data) > SLICE:
             *parts, last = (chunk._replace(data=chunk.data[at : at + SLICE]) for at in range(0, len(chunk.data), SLICE))
             return [frame for part in parts for frame in self.feed(part)] + self.feed(last, datagram, final)
+        frames: list[Frame] = []
+        if not (self.runs or self.parity or self._lost):
+            chunk = self._feed_plainly(chunk, frames)
         if not chunk.data:
-            return []
+            return frames
         run = self.runs.add(chunk)
         if datagram:
             run.closed, run.final = True, final
         if self._lost and chunk.side in self._lost:
             self._lost.remove(chunk.side)
             run.lost_before = True
-        return self._drain()
+        return frames + self._drain()
+
+    def _feed_plainly(self, chunk: Chunk, frames: list[Frame]) -> Chunk:
+        """Most chunks are whole, faultless frames, which need no queue. Returns what is left of the chunk."""
+        data, side, time, packets = chunk
+        sender = self.senders[side]
+        while data and not self.hindsight.may_matter(data):
+            try:
+                frame = self.matcher.best(sender, data, True)
+            except Exception:  # NeedMore, or a fault that the long way reports
+                break
+            if frame is None or frame.message.flaw or frame.intact is False or not (frame.shape and frame.shape.strong):
+                break
+            frame.side, frame.nanoseconds, frame.packets = side, time, packets
+            frame.no, frame.channel = next(self.numbers), self.channel
+            frames.append(self._accept(frame))
+            data = data[len(frame.bytes) :]
+        return Chunk(data, side, time, packets) if data else _NOTHING
 
     def settle(self, before: int | None = None) -> list[Frame]:
         """Stop waiting for the rest of a frame: on every side, or on those silent since the time `before`."""
@@ -111,7 +132,7 @@ class Splitter:
             if run.noise:
                 frames.append(self._noise(run))
             run.lost_before = False
-            frames.append(self._accept(frame))
+            frames.append(self._accept(self._place(frame)))
         return frames
 
     def view(self, run: Run, offset: int) -> bytes:
@@ -121,28 +142,42 @@ class Splitter:
     def _next(self, run: Run) -> Frame | None:
         """The frame that begins after the run's noise, if one does."""
         matcher, sender, piece = self.matcher, self.senders[run.side], self.view(run, run.noise)
-        if not run.closed:
-            later, more_later = b"", False
-        else:
-            later, more_later = self.runs.beyond(matcher.format.longest)
-            if self.parity:
-                later = later.translate(SEVEN_BITS)
+        if run.noise > STRAY and not matcher.format.beginnings.match(piece):
+            return None
         if echo := self.hindsight.echo(run, sender, piece):
             return echo
-        frame = matcher.best(sender, piece, not run.closed, later, more_later)
+        frame = self._across_turns(sender, piece) if run.closed else matcher.best(sender, piece, True)
         if frame is None or not is_sound(frame) or (run.noise > STRAY and _may_be_chance(frame)):
             return Recovery(matcher, run, sender, self.view).frame()
         if frame.request:
             return self.hindsight.reconsider(frame, self.runs, sender, piece)
+        if len(frame.bytes) == 1 and frame.kind == "control" and "interrupt" in matcher.format.options:
+            longer = Recovery(matcher, run, sender, self.view).frame()  # XON may be an interrupt's first byte
+            return longer if longer and longer.kind == "interrupt" and longer.bytes.strip(XON + XOFF) else frame
         return frame
+
+    def _across_turns(self, sender: int, piece: bytes) -> Frame | None:
+        """The frame at the front of a closed run. It may go on in the next run, unless a new frame begins there."""
+        matcher = self.matcher
+        with suppress(NeedMore):
+            return matcher.best(sender, piece, False, more_later=True)
+        later, more = self.runs.beyond(matcher.format.longest)
+        later = later.translate(SEVEN_BITS) if self.parity else later
+        fresh = matcher.best(sender, later, more) if later else None
+        if fresh and fresh.shape and fresh.shape.strong and is_sound(fresh):
+            return matcher.best(sender, piece, False)
+        return matcher.best(sender, piece, False, later, more)
 
     def _skip(self, run: Run) -> None:
         """Add a byte to the noise, and with it those at which nothing can begin."""
         run.noise = len(run.data) if self.matcher.format.whole_chunks else run.noise + 1
-        if run.noise > STRAY and run.noise < len(run.data):
-            limit = min(len(run.data), MAX_NOISE)
-            found = _beginnings(self.matcher.format, bool(self.parity)).search(run.data, run.noise, limit)
-            run.noise = found.start() if found else limit
+        if run.noise > STRAY:
+            run.noise = max(run.noise, min(self.next_beginning(run, run.noise), MAX_NOISE))
+
+    def next_beginning(self, run: Run, offset: int) -> int:
+        data = run.data.translate(SEVEN_BITS) if self.parity else run.data
+        found = self.matcher.format.beginnings.search(data, offset)
+        return found.start() if found else len(data)
 
     def _place(self, frame: Frame) -> Frame:
         """Take a frame's bytes from the stream, and give it its number, time and packets."""
@@ -162,15 +197,18 @@ class Splitter:
             self.exchanges.blind = True  # they may have been a request
         return self._place(frame)
 
+    def _blame(self, error: Exception) -> str:
+        said = ascii(str(error))[1:-1]
+        return f"The {self.matcher.format.protocol.name} dissector failed here: {type(error).__name__}: {said}"
+
     def _failure(self, run: Run, error: Exception) -> list[Frame]:
         frames = [self._noise(run)] if run.noise else []
-        text = f"The {self.matcher.format.protocol.name} dissector failed here: {type(error).__name__}: {error}"
+        text = self._blame(error)
         frame = Frame("noise", run.data[: run.first_read], Message(text=text))
         frame.note("noise", text)
         return [*frames, self._place(frame)]
 
     def _accept(self, frame: Frame) -> Frame:
-        self._place(frame)
         matcher, message, shape = self.matcher, frame.message, frame.shape
         assert shape
         if frame.intact is False:  # whatever else seems wrong may be the same damage
@@ -182,25 +220,22 @@ class Splitter:
             frame.problems += message.problems
         if self.parity and not frame.bytes.isascii():
             frame.note("parity-in-data", f"the line is {self.parity}, and was read as 8N1")
-        if self.hindsight.is_echo(frame):
+        if frame is self.hindsight.echo_found:
+            self.hindsight.confirm_echo()
             return frame
-        matcher.format.body.follow(frame, self.exchanges.memory)
+        try:
+            matcher.format.body.follow(frame, self.exchanges.memory)
+        except Exception as error:
+            frame.note("noise", self._blame(error))
         if frame.kind == "response":
             self.exchanges.answer(frame)
         elif frame.kind == "request":
             self.exchanges.ask(frame)
         matcher.previous = shape.name
         if (lesson := message.teaches or shape.teaches) and frame.trusted and message.flaw < Flaw.MISFIT:
-            matcher.format = matcher.format.taught(lesson)
+            matcher.use(matcher.format.taught(lesson))
         return frame
 
 
 def _may_be_chance(frame: Frame) -> bool:
     return len(frame.bytes) == 1 or (frame.kind == "control" and not (frame.shape and frame.shape.strong))
-
-
-@lru_cache(maxsize=256)
-def _beginnings(format: Format, parity: bool) -> re.Pattern[bytes]:
-    firsts = {byte for shape in format.shapes if not shape.bare for byte in shape.first_bytes}
-    firsts |= {byte | 0x80 for byte in firsts if parity}
-    return re.compile(b"[%s]" % re.escape(bytes(sorted(firsts))) if firsts else b"(?!)")

@@ -7,15 +7,16 @@ from math import log2
 from dissectors.core.format import Format
 from dissectors.core.frame import Channel, Frame
 from dissectors.core.message import Flaw
+from dissectors.stream.recovery import TELLING
 from dissectors.stream.runs import Chunk
 from dissectors.stream.splitter import Splitter
 
 NEEDED_PROOF = 15  # bits, for a sample with nothing else in it
 SELF_EVIDENT = 32  # bits of proof from which a reply counts without its request
 PAIR_PROOF = 8  # bits for a reply that fits its request
-NETWORK_PATIENCE = 300  # bytes of a TCP or UDP stream that may come before its first frame
-NEEDED_SHARE = {"serial": 0.1}  # of the bytes in frames; a line can be mostly noise, and still be worth decoding
-NEEDED_SHARE_ELSEWHERE = 0.3
+# Of the bytes, those in frames. A line can be mostly noise and still be worth decoding; a format with no envelope
+# finds frames in anything.
+NEEDED_SHARE = {"serial": 0.1, "network": 0.3, "unframed": 0.6}
 
 
 @dataclass(eq=False)
@@ -40,9 +41,25 @@ class Trial:
         known = sum(len(frame.bytes) for frame in self.understood if frame.message.command or not frame.message.flaw)
         if self.share < 0.9 and known < self.share * self.size / 2:
             return False  # mostly envelopes round commands that nobody knows
-        if self.share < 0.8 and all(frame.intact is False for frame in self.understood):
+        if self.share < 0.8 and not self.verified:
             return False
-        return self.proof >= needed and self.share >= NEEDED_SHARE.get(transport, NEEDED_SHARE_ELSEWHERE)
+        kind = "unframed" if not self.format.framed else "serial" if transport == "serial" else "network"
+        return self.proof >= needed and self.share >= NEEDED_SHARE[kind]
+
+    @property
+    def verified(self) -> bool:
+        """Whether any frame is whole, and right by its checksum if it has one."""
+        return any(frame.intact is not False and not frame.message.cut_short for frame in self.understood)
+
+    @property
+    def pairs_well(self) -> bool:
+        """Whether enough replies fit requests to show that the direction marks are right."""
+        return 5 * sum(bool(frame.request) and not frame.message.flaw for frame in self.frames) > len(self.frames)
+
+    @property
+    def promising(self) -> bool:
+        """Whether a longer sample might yet convince."""
+        return self.proof > 0 or any(frame.message.cut_short for frame in self.frames[:1] + self.frames[-1:])
 
     @property
     def flawless(self) -> bool:
@@ -53,14 +70,9 @@ def run_trial(format: Format, sample: Sequence[Chunk], transport: str, asker: in
     splitter = Splitter(format, asker, parity, Channel(transport))
     datagrams, size = transport not in ("serial", "tcp"), sum(len(chunk.data) for chunk in sample)
     frames: list[Frame] = []
-    patience = size if transport == "serial" else NETWORK_PATIENCE
     for chunk in sample:
         frames += splitter.feed(chunk, datagrams, transport == "can")
-        patience -= len(chunk.data)
-        if patience < 0 and frames and not any(map(_proof, frames)):
-            break
-    else:
-        frames += splitter.settle()
+    frames += splitter.settle()
     if splitter.matcher.format is format:
         return Trial(format, asker, parity, frames, size)
     taught = run_trial(splitter.matcher.format, sample, transport, asker, parity)  # read the early frames again
@@ -71,7 +83,13 @@ def run_trial(format: Format, sample: Sequence[Chunk], transport: str, asker: in
 def _is_understood(frame: Frame) -> bool:
     if frame.shape is None or frame.message.flaw > Flaw.MISFIT or frame.shape.bare:
         return False
-    return frame.shape.strong or not frame.message.flaw
+    if frame.shape.strong:
+        return True
+    # Unframed data fits its request whatever it is, so it stands or falls with that request.
+    asking = frame.request or frame
+    if frame.message.flaw or asking.message.doubtful:
+        return False
+    return not _is_doubtful(asking) or bool(asking.shape and asking.shape.proof >= TELLING)
 
 
 def _is_doubtful(frame: Frame) -> bool:
@@ -86,11 +104,15 @@ def _score(frame: Frame) -> float:
     if shape.bare:
         return 1
     if not _is_understood(frame):
-        return size * (0.5 if shape.strong else 0.1) - 1
+        return size * 0.3 - 1 if shape.strong else -2
     if frame.intact is False and message.flaw:
-        return size * 0.6
+        return size * 0.35
     bonus = 2 * bool(frame.intact) + 2 * bool(frame.request) - 2 * _is_doubtful(frame)
-    return size + bonus - (0 if not message.flaw else 4 if message.command else 5)
+    if message.flaw == Flaw.UNEXPLAINED:  # requests say more about a format than replies to nothing do
+        return size * 0.45 + bonus + bool(message.command)
+    if frame.intact is False and (verdict := frame.checksum) and not verdict.found.isalnum():
+        bonus -= 4  # what stands in the checksum's place is no checksum at all
+    return size + bonus - 4 * bool(message.flaw)
 
 
 def _proof(frame: Frame) -> float:
@@ -98,11 +120,13 @@ def _proof(frame: Frame) -> float:
     if shape is None or not _is_understood(frame):
         return 0
     proof: float = shape.proof
-    if frame.intact is False and shape.algorithm:
+    if shape.algorithm and not frame.intact:
         proof -= shape.algorithm.bits
     if message.flaw and message.command is None and not frame.request:
-        known_by_its_envelope = shape.proof >= SELF_EVIDENT or (frame.intact and shape.algorithm.bits >= 16)  # type: ignore[union-attr]
+        known_by_its_envelope = shape.proof >= SELF_EVIDENT or (
+            frame.intact and shape.algorithm and shape.algorithm.bits >= 16
+        )
         return proof / 2 if known_by_its_envelope else 0
     if frame.request and not message.flaw and not _is_doubtful(frame.request):
         proof += PAIR_PROOF
-    return proof * (0.5 if shape.strong else 0) if _is_doubtful(frame) and shape.proof < SELF_EVIDENT else proof
+    return proof / 2 if _is_doubtful(frame) and shape.proof < SELF_EVIDENT else proof

@@ -1,5 +1,6 @@
 """The decoder: reassembles packets into streams, and gives each stream a conversation. It does no I/O."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from time import monotonic
@@ -8,7 +9,7 @@ from dissectors.core.format import Format
 from dissectors.core.frame import Channel, Frame
 from dissectors.registry import resolve
 from dissectors.stream.choice import Choice
-from dissectors.stream.conversation import Conversation
+from dissectors.stream.conversation import LOOK, Conversation
 from dissectors.stream.detection import Detection
 from dissectors.stream.exchanges import Exchanges
 from dissectors.stream.runs import Chunk
@@ -49,7 +50,8 @@ class Decoder:
         self._packets += 1
         if packet.comments:
             self._comments.add(self._packets, packet.comments)
-        return self._take(self._reassembler.feed(packet))
+        segments = self._reassembler.feed(packet)
+        return self._take(segments if len(packet.data) <= LOOK else [part for s in segments for part in _parts(s)])
 
     def idle(self, seconds: float) -> list[Frame]:
         """No packet has come for this long."""
@@ -173,3 +175,9 @@ class Decoder:
                 if not splitter.exchanges.open:
                     del self._busy[link]
         return frames
+
+
+def _parts(segment: Segment) -> list[Segment]:
+    if segment.event or segment.stream.transport != "serial" or segment.stream.datagrams:
+        return [segment]
+    return [replace(segment, data=segment.data[at : at + LOOK]) for at in range(0, len(segment.data), LOOK)]

@@ -1,6 +1,7 @@
 """The melshark command. Each subcommand is a module with `add_arguments` and `run`, loaded only when it is called."""
 
 import argparse
+import gc
 import os
 import sys
 import warnings
@@ -27,6 +28,10 @@ FAILED, INTERRUPTED = 2, 130
 
 
 class Parser(argparse.ArgumentParser):
+    def parse(self, arguments: list[str]) -> argparse.Namespace:
+        """Words may stand on both sides of a flag. A command can bring a `parse_args` of its own."""
+        return vars(self).get("parse_args", self.parse_intermixed_args)(arguments)  # type: ignore[no-any-return]
+
     def error(self, message: str) -> NoReturn:
         raise MelsharkError(f"{message}; see `{self.prog} --help`")
 
@@ -38,8 +43,8 @@ def tell(message: str) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a legacy code page must not end the program
-            stream.reconfigure(errors="backslashreplace")
+        if hasattr(stream, "reconfigure"):  # a legacy code page must not end the program, nor -u slow it
+            stream.reconfigure(errors="backslashreplace", write_through=False)
     warnings.showwarning = lambda message, *_, **__: tell(str(message))
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
@@ -79,5 +84,7 @@ def _run(arguments: list[str]) -> int:
         )
     command = import_module(f"sniffer.cli.{'listen' if name == 'capture' else name}")
     command.add_arguments(parser)
-    status: int = command.run(parser.parse_args(arguments))
+    # Decoding makes many small objects and few cycles, so the collector's default pace only costs time.
+    gc.set_threshold(20_000, 20, 20)
+    status: int = command.run(parser.parse(arguments))
     return status

@@ -54,6 +54,7 @@ class Printer:
             from sniffer.analysis.filters import compile_filter
 
             self.wanted = compile_filter(args.filter, self.tags, lambda: self.listing.origin)
+        self.also: Callable[[Frame], None] | None = None  # is given each frame that is printed
         self.decoded = self.foreign = 0
         self._doubts: set[str] = set()
         self._render: Callable[[Frame], str] = self._line if self.tags else self.listing.line
@@ -81,6 +82,8 @@ class Printer:
                     continue
             if wanted is None or wanted(frame):
                 write(render(frame) + "\n")
+                if self.also:
+                    self.also(frame)
                 if flush:
                     sys.stdout.flush()
 

@@ -34,7 +34,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     form = parser.add_mutually_exclusive_group().add_argument
     form("--json", action="store_true", help="one JSON object per device")
     form("--csv", action="store_true", help="a time series: one row for each value that was seen")
-    vars(parser)["parse_args"] = parser.parse_intermixed_args  # devices may follow a flag
 
 
 def run(args: argparse.Namespace) -> int:

@@ -47,7 +47,8 @@ class Lines:
             kind, note = EVENTS[event]
             out.event(stream, side, kind, packet.comments[0] if packet.comments else note)
         elif not data and not missing:
-            out.foreign(NAMES.get(event, "empty read"), stream.client, stream.server)
+            note = packet.comments[0] if packet.comments else NAMES.get(event, "empty read")
+            out.foreign(note, stream.client, stream.server)
         out.data(stream, side, data, missing)
 
     def user(self, packet: Packet) -> None:

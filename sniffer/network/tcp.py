@@ -66,7 +66,7 @@ class Tcp:
                 and connection.calm
                 and flow.started
                 and not missing
-                and ((peer.position - ack) & MASK < HALF or not peer.started)
+                and ((peer.position - ack) & MASK < HALF if peer.started else ack == peer.acked)
             ):
                 out = self._out
                 peer.acked = ack
@@ -90,6 +90,8 @@ class Tcp:
             sides = self._reopen(key, sides)
         connection, flow, peer = sides
         cost, freed = connection.cost, False
+        if flags & ACK and not peer.started and peer.acked is not None and 1 < (ack - peer.acked) & MASK < WINDOW:
+            self._out.event(connection.stream, peer.side, Event.GAP, "the capture lacks this direction altogether")
         if flags & ACK and (not connection.cost or peer.unseen(ack) >= peer.unseen(peer.acked)):
             peer.acked = ack
         if flags & RST:

@@ -22,7 +22,9 @@ def damaged(pieces, rng, hits):
         index = rng.randrange(len(pieces))
         data = bytearray(pieces[index].data)
         at = rng.randrange(len(data) + 1)
-        data[at : at + rng.choice([0, 1, 1, 3])] = bytes(rng.choices([*range(22), *data, 0xFF], k=rng.choice([0, 1, 2])))
+        data[at : at + rng.choice([0, 1, 1, 3])] = bytes(
+            rng.choices([*range(22), *data, 0xFF], k=rng.choice([0, 1, 2]))
+        )
         pieces[index] = pieces[index]._replace(data=bytes(data) or b"\0")
     return pieces
 
@@ -121,7 +123,7 @@ def test_parity_bits_and_flow_control_do_not_hide_a_text_format(case):
     assert any("parity-in-data" in frame.findings for frame in frames)
 
 
-@pytest.mark.parametrize("size", [16, 200, 3000])
+@pytest.mark.parametrize("size", [16, 200, 3000, 40_000])
 def test_random_bytes_are_not_claimed(size):
-    for seed in range(20):
+    for seed in range(min(40, 80_000 // size)):
         assert {frame.kind for frame in decode(Random(seed).randbytes(size))} == {"noise"}, seed

@@ -53,7 +53,7 @@ class Case:
     @property
     def serial(self):
         """Whether frames delimit themselves, as on a serial line. The others rely on the turns of a connection."""
-        return any(shape.strong for shape in self.format.shapes)
+        return self.format.framed
 
     def decode(self, pieces):
         return decode(pieces, self.name, dict(self.options))
@@ -96,7 +96,9 @@ def exchanges(case, rng, count=8, writes=True):
         numbers = [rng.getrandbits(1 if bits else 16) for _ in range(points)]
         values = {f"{letters}{start + step}": value for step, value in enumerate(numbers)}
         writing = writes and rng.random() < 0.3
-        order = Order("write" if writing else "read", f"{letters}{start}", points, numbers, None, station if named else None)
+        order = Order(
+            "write" if writing else "read", f"{letters}{start}", points, numbers, None, station if named else None
+        )
         keys = {"transaction": number, "serial": number, "block": number}
         request = format.request(order, **keys)
         asked = case.decode([Chunk(request, TO_DEVICE)])[0].message
@@ -105,7 +107,10 @@ def exchanges(case, rng, count=8, writes=True):
             reply = b"" if unconfirmed else format.reply(asked, {}, station=station, **keys)
         else:
             width = asked.spans[0].width if bits else 1
-            items = [sum(bit << place for place, bit in enumerate(numbers[at : at + width])) for at in range(0, points, width)]
+            items = [
+                sum(bit << place for place, bit in enumerate(numbers[at : at + width]))
+                for at in range(0, points, width)
+            ]
             reply = format.reply(asked, {"data": items}, station=station, **keys)
         made.append(Exchange(request, reply, values if writing else {}, {} if writing else values))
     return made

@@ -20,7 +20,7 @@ def _serial(
     kind: str, forms: str, first_preset: int, confirmed: Mapping[str, Confirmation], cpus: Sequence[str] = ()
 ) -> Protocol:
     frame_type, title = FRAME_TYPES[kind], f"MC protocol {kind.upper()}"
-    text = rb"[\x02\x05\x06\x15][\x11\x13]*(..)?" + (frame_type.identifier or rb"[0-9A-F]{2}") + rb"[0-9A-F]{2}"
+    text = rb"[\x02\x05\x06\x15]([0-9A-F]{2})?" + frame_type.identifier + rb"[0-9A-F]{4}"
     return Protocol(
         f"mc-{kind}",
         title + " (FX computer link)" * (kind == "1c"),
@@ -73,7 +73,7 @@ PROTOCOLS = [
         frame_1e,
         _with_cpus(_CODES, ("fx",)),
         (CODE, cpu_option(*CPUS[:-1])),
-        rb" [XYMSDRLFBW]|[NSC][TC]|[\x08\x09\x13-\x16]\xff|[45][0-9A-F](20|4E|53|43)|[01][0-9]FF",
+        rb"\0( [XYMSDRLFBW]|[NSC][TC])|\A[\x08-\x1b]\xff|[45][0-9A-F](20|4E|53|43)0000|\A[01][0-9]FF",
         confirmed={"commands 00-05": "another implementation", "other commands": "the manual only"},
     ),
     _ethernet("3e", 0x50, 8),

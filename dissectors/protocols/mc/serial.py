@@ -86,7 +86,8 @@ def _text_form(kind: FrameType, options: Options) -> Format:
         ack, nak, end = [control(ACK), *header], [control(NAK), *header], line_end
     first = header[0].name
     on_demand = [
-        Field("pc", Const(0xFE, hex_digits(2)), "FEh marks on-demand data.", label="PC") if f.name == "pc" else f for f in data
+        Field("pc", Const(0xFE, hex_digits(2)), "FEh marks on-demand data.", label="PC") if f.name == "pc" else f
+        for f in data
     ]
     unasked = Shape(
         "on-demand", "message", Layout(*on_demand), 40, (first, "etx"), sender=FROM_DEVICE,

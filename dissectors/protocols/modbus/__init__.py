@@ -13,6 +13,8 @@ from dissectors.protocols.modbus.body import ModbusBody
 
 _STATION = "The slave's address, 1 to 247. Address 0 is a broadcast, which no slave answers."
 _LONGEST_TCP = 1024  # the standard allows 260 bytes, and some devices go beyond
+_RTU_OPENING = rb".[\x01-\x08\x0b\x0c\x0f-\x11\x14-\x18\x2b]|.[\x81-\xff][\x01-\x0b]"
+_TCP_OPENING = rb"..\0\0[\0-\3]"
 
 
 def _both_ways(layout: Layout, proof: int, covers: tuple[str, str] | None = None) -> list[Shape]:
@@ -21,7 +23,9 @@ def _both_ways(layout: Layout, proof: int, covers: tuple[str, str] | None = None
 
 def _rtu(_: Options) -> Format:
     layout = Layout(Field("station", Int8ub, _STATION, default=1), body_field(Measured()), checksum_field(CRC16))
-    return Format(_both_ways(layout, 20), ModbusBody(BIG_BINARY), longest=264, key="station", broadcast=0)
+    return Format(
+        _both_ways(layout, 20), ModbusBody(BIG_BINARY), longest=264, key="station", broadcast=0, opening=_RTU_OPENING
+    )
 
 
 def _ascii(_: Options) -> Format:
@@ -47,7 +51,14 @@ def _tcp(_: Options) -> Format:
         ),
         body_field(Counted(lambda this: this["length"] - 1 if 1 < this["length"] < _LONGEST_TCP else -1)),
     )
-    return Format(_both_ways(layout, 24), ModbusBody(BIG_BINARY), _LONGEST_TCP, key="transaction", pipelined=True)
+    return Format(
+        _both_ways(layout, 24),
+        ModbusBody(BIG_BINARY),
+        _LONGEST_TCP,
+        key="transaction",
+        pipelined=True,
+        opening=_TCP_OPENING,
+    )
 
 
 PROTOCOLS = [
@@ -68,7 +79,7 @@ PROTOCOLS = [
         "modbus-tcp",
         "Modbus TCP",
         _tcp,
-        signature=rb"..\0\0..[\0-\xff][^\0]",
+        signature=rb"..\0\0...[^\0]",
         confirmed={"all but functions 11, 12": "a real recording", "functions 11, 12": "another implementation"},
     ),
 ]

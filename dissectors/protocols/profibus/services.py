@@ -221,9 +221,9 @@ class ProfibusBody(Body):
         if this.get("orders", 0) & 0x02:
             message.note("control-command", f"{message.text}: the master is in Clear, and the outputs go to zero")
 
-    def reply(self, data: bytes, request: Message | None) -> Message | None:
+    def _reply(self, data: bytes, request: Message | None) -> Message | None:
         if data and not (request and len(data) <= 5 and data[2] & 0xF == 9):
-            return super().reply(data, request)
+            return super()._reply(data, request)
         # A short acknowledgement, or the status "no data", answers any service.
         layouts = (_OPENING,) if data else ()
         if request is None:

@@ -1,0 +1,78 @@
+"""How often detection is right, and how often it claims what is not ours: python -m tests.benchmarks.detection"""
+
+import json
+import sys
+import zlib
+from collections import Counter
+from random import Random
+
+from dissectors import Chunk, decode
+from dissectors.stream.detection import detect
+from sniffer.capture import open_capture
+from tests.dissectors.traffic import PRESETS, VARIANTS, exchanges, expected_values, shown_values, wire
+from tests.support import ROOT, SHARED
+
+TRIALS, READS, FOREIGN_TRIALS = 20, 8, 500
+
+
+def verdicts(case, directed):
+    """Over all trials: how many gave the right values, and the protocols that were found."""
+    right, found = 0, Counter()
+    for seed in range(TRIALS):
+        made = exchanges(case, Random(f"{case} {seed}"), READS, writes=False)
+        frames = decode(wire(made, directed))
+        right += shown_values(frames) == expected_values(made)
+        detection = frames[0].channel.detection
+        found[(detection.format.protocol.name + "?" * bool(detection.doubts)) if detection else "none"] += 1
+    return right, found
+
+
+def detection_table():
+    print("| Sent | Detected as | Right values, two wires | One wire |\n|---|---|---|---|")
+    rows = {}
+    for case in [*PRESETS, *VARIANTS]:  # a protocol's variants share a row
+        rows.setdefault(case.name, []).append(case)
+    for name, cases in rows.items():
+        two, one = ([verdicts(case, directed) for case in cases] for directed in (True, False))
+        found = sum((counts for _, counts in two), Counter())
+        names = ", ".join(f"{verdict} {count}" for verdict, count in found.most_common())
+        scores = (f"{sum(right for right, _ in side)}/{TRIALS * len(cases)}" for side in (two, one))
+        print(f"| {name}{f' ({len(cases)} variants)' * (len(cases) > 1)} | {names} | {' | '.join(scores)} |")
+
+
+def foreign_data():
+    prose = (ROOT / "LICENSE").read_bytes()
+    return {
+        "random, 64 bytes": lambda rng: rng.randbytes(64),
+        "random, 2 KiB": lambda rng: rng.randbytes(2048),
+        "random 7-bit bytes": lambda rng: bytes(byte & 0x7F for byte in rng.randbytes(512)),
+        "mostly zeros": lambda rng: bytes(rng.choice([0, 0, 0, 1, 2, 4, rng.randrange(256)]) for _ in range(256)),
+        "hex digits": lambda rng: rng.randbytes(128).hex().upper().encode(),
+        "prose": lambda rng: prose[rng.randrange(600) :],
+        "JSON": lambda rng: json.dumps({f"D{rng.randrange(999)}": rng.random() for _ in range(12)}).encode(),
+        "NMEA-like lines": lambda rng: b"".join(
+            b"$GPGLL,%d.%d,N*%02X\r\n" % tuple(rng.randbytes(3)) for _ in range(12)
+        ),
+        "STX text ETX": lambda rng: b"".join(b"\x02%010d\x03" % rng.randrange(10**10) for _ in range(12)),
+        "compressed": lambda rng: zlib.compress(prose[rng.randrange(600) :]),
+    }
+
+
+def false_claims():
+    print("\n| Foreign data | Claimed on a serial line | On TCP |\n|---|---|---|")
+    for name, make in foreign_data().items():
+        samples = [make(Random(seed)) for seed in range(FOREIGN_TRIALS)]
+        serial = sum(detect([Chunk(data)]) is not None for data in samples)
+        halves = [[Chunk(data[: len(data) // 2], 1), Chunk(data[len(data) // 2 :], 2)] for data in samples]
+        tcp = sum(detect(sample, "tcp") is not None for sample in halves)
+        print(f"| {name} | {serial}/{FOREIGN_TRIALS} | {tcp}/{FOREIGN_TRIALS} |")
+    office = SHARED / "captures/melsoft-udp.pcap"
+    if office.exists():
+        claimed = [frame for frame in open_capture(office) if ":5560" not in frame.src + frame.dst]
+        print(f"\nOffice traffic in {office.name}: {len(claimed)} frames claimed.")
+
+
+if __name__ == "__main__":
+    if "--foreign" not in sys.argv:
+        detection_table()
+    false_claims()
