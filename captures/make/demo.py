@@ -1,7 +1,7 @@
 """The demo: a bottling line with three links, and three things wrong."""
 
 from captures.make.scene import Scene
-from captures.make.talk import Talk
+from captures.make.talk import Talk, damaged
 from dissectors import FROM_DEVICE, TO_DEVICE
 from dissectors.core.characters import ACK, ENQ
 
@@ -22,9 +22,8 @@ def scene() -> Scene:
         plc.memory |= {"D100": bottles, "Y1": cycle % 2, "Y4": int(cycle % 4 == 3)}
         meters.memory |= {"IR0": temperature, "IR1": 305 + round(20 * scene.chance.random())}
         plc.ask("read D100 2")
-        if cycle == 1:  # a spike on the line turns one bit
-            reply = meters.reply(meters.request("read IR0 2"))
-            meters.answer(reply[:4] + bytes([reply[4] ^ 0x10]) + reply[5:])
+        if cycle == 1:
+            meters.answer(damaged(meters.reply(meters.request("read IR0 2")), 4))
         else:
             meters.ask("read IR0 2")
         if cycle == 0:

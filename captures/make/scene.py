@@ -46,7 +46,8 @@ class Scene:
         return send
 
     def connection(self, port: int, host: str = HOST, device: str = DEVICE, source: int = 49152) -> Conversation:
-        def put(packet: Packet) -> None:
+        def put(packet: object) -> None:
+            assert isinstance(packet, Packet)
             target = b"\xff" * 6 if packet.data[19] == 255 else _MAC + packet.data[19:20]
             frame = target + _MAC + packet.data[15:16] + b"\x08\x00" + packet.data
             self.wait(0.2)
@@ -55,8 +56,8 @@ class Scene:
         random.seed(port + source)  # Conversation draws its sequence numbers from there
         return Conversation(self._ethernet, (host, source), (device, port), put)
 
-    def tcp(self, port: int, device: str = DEVICE) -> Wire:
-        connection = self.connection(port, device=device)
+    def tcp(self, port: int, device: str = DEVICE, host: str = HOST) -> Wire:
+        connection = self.connection(port, host, device, 49152 + len(self.packets))
         for side, flags in ((CLIENT, SYN), (SERVER, SYN | ACK), (CLIENT, ACK)):
             connection.segment(side, flags)
         return lambda side, data: connection.segment(CLIENT if side == TO_DEVICE else SERVER, PSH | ACK, data)

@@ -13,6 +13,11 @@ _COUNTERS = ("transaction", "serial", "block")  # header fields that a host coun
 _MORNING = datetime(2024, 6, 1, 8)
 
 
+def damaged(data: bytes, at: int) -> bytes:
+    """A spike on the line turns one bit."""
+    return data[:at] + bytes([data[at] ^ 2]) + data[at + 1 :]
+
+
 class Talk:
     def __init__(self, scene: Scene, wire: Wire, name: str, memory: Mapping[str, int] = {}, **options: str) -> None:
         self.scene, self.wire, self.format, self.memory = scene, wire, format_named(name, options), dict(memory)
@@ -51,19 +56,12 @@ class Talk:
             self.wire(FROM_DEVICE, data)
         self.scene.wait(self.pause)
 
-    def refuse(self, words: str, code: int | None = None) -> None:
-        self.answer(self.refusal(self.request(words), code))
-
-    def refusal(self, asked: Built, code: int | None) -> bytes:
-        format, body, fields = self.format, self.format.body, {**(asked.frame.message.fields or {}), **asked.header}
+    def refuse(self, words: str, code: int) -> None:
+        asked, format = self.request(words), self.format
         replies = [shape for shape in format.shapes if shape.kind == "response"]
-        if body.reply_opening:  # Modbus and 1E refuse within the body
-            refused = bytes([fields["command"] | 0x80, code or 0])
-            data = refused.hex().upper().encode() if format.text or format.options.get("code") == "ascii" else refused
-            return format.seal(replies[0], {**asked.header, "body": data})
-        shape = next(shape for shape in replies if shape.refusal)
-        details = body.error_details.build(fields) if shape.extent and not format.escape else b""
-        return format.seal(shape, {**asked.header, "code": code, "body": details})
+        shape = next((shape for shape in replies if shape.refusal), replies[0])
+        exception = bytes([asked.frame.message.data[0] | 0x80, code])  # Modbus refuses within the body
+        self.answer(format.seal(shape, {**asked.header, "code": code, "body": exception}))
 
     def interrupt(self, data: bytes) -> None:
         shapes = [shape for shape in self.format.shapes if shape.kind == "interrupt"]

@@ -112,7 +112,7 @@ def _devicenet() -> Scene:
 
 
 def _barcodes() -> Scene:
-    scene = Scene("A barcode reader reports cartons to a GOT")
+    scene = Scene("A barcode reader reports cartons to a GOT", "text")
     wire = scene.line("9600 8E1")
     for serial in range(417, 422):
         wire(FROM_DEVICE, f"LOT-240601-{serial:04}\r".encode())

@@ -1,6 +1,7 @@
 """`melshark build`: the bytes of a request, from words."""
 
 import argparse
+from functools import partial
 
 from sniffer.cli import tell
 from sniffer.cli.inputs import add_protocol_flags
@@ -30,16 +31,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--station", metavar="N", help="the station or unit number")
     parser.add_argument("--format", choices=NOTATIONS, default="hex", help="hex bytes, <STX> text, or a literal")
     add_protocol_flags(parser, decode_as=False)
-    strict = parser.parse_known_args
+    vars(parser)["parse_args"] = partial(_parse, parser)
 
-    def lenient(*args: object, **kwargs: object) -> tuple[argparse.Namespace, list[str]]:
-        """Words may stand on both sides of a flag, and -0x10 is a value."""
-        known, rest = strict(*args, **kwargs)  # type: ignore[call-overload]
-        flags = [word for word in rest if word[:1] == "-" and not word[1:2].isdigit()]
-        known.words += [word for word in rest if word not in flags]
-        return known, flags
 
-    parser.parse_known_args = lenient  # type: ignore[method-assign,assignment]
+def _parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Namespace:
+    """Unlike argparse's own, it lets words stand on both sides of a flag, and takes -0x10 for a value."""
+    args, rest = parser.parse_known_args(arguments)
+    if flags := [word for word in rest if word[:1] == "-" and not word[1:2].isdigit()]:
+        parser.error(f"there is no flag {flags[0]}")
+    args.words += rest
+    return args
 
 
 def run(args: argparse.Namespace) -> int:

@@ -10,6 +10,7 @@ from construct import ConstructError, Default
 
 from dissectors import TO_DEVICE, Body, Chunk, Format, Frame, Shape, all_protocols, decode
 from dissectors.core.characters import hexed, spell
+from dissectors.core.clock import clock_text
 from dissectors.core.layout import Field
 from dissectors.core.order import Order, Verb
 from dissectors.registry import all_presets
@@ -22,7 +23,7 @@ NOTATIONS: dict[str, Callable[[bytes], str]] = {
     "hex": hexed,
     "text": spell,
     "c": lambda data: "{" + ", ".join(f"0x{byte:02X}" for byte in data) + "}",
-    "python": lambda data: repr(data) if _is_text(data) else "b'" + "".join(f"\\x{byte:02x}" for byte in data) + "'",
+    "python": lambda data: repr(data) if is_text(data) else "b'" + "".join(f"\\x{byte:02x}" for byte in data) + "'",
 }
 
 # The route in a GOT's MC frames, as its manual fills it in: by whether the frame has a timer, as Ethernet's do.
@@ -41,12 +42,16 @@ class Built:
     warnings: tuple[str, ...]
 
 
-def format_named(name: str, options: Mapping[str, str] | None = None) -> Format:
-    """The likeliest format of a protocol or a preset."""
+def formats_named(name: str, options: Mapping[str, str] | None = None) -> list[Format]:
+    """The formats that a protocol or a preset leaves open, the likeliest first."""
     try:
-        return Choice([name], options).formats(name.lower())[0]
+        return Choice([], options).formats(name.lower())
     except ValueError as error:
         raise MelsharkError(str(error)) from None
+
+
+def format_named(name: str, options: Mapping[str, str] | None = None) -> Format:
+    return formats_named(name, options)[0]
 
 
 def header_fields(format: Format) -> dict[str, Field]:
@@ -63,7 +68,7 @@ def header_fields(format: Format) -> dict[str, Field]:
 def build(format: Format, words: str | Iterable[str]) -> Built:
     """Build the request that words such as `read D100 2 station 3` describe. Raises MelsharkError."""
     if not takes_orders(format):
-        raise MelsharkError(f"{format.protocol.name} has no requests to build; `melshark protocols` marks which do")
+        raise MelsharkError(f"{format.protocol.name} has no requests to build; `melshark protocols` says which have")
     phrase = parse(words, header_fields(format))
     composer = Composer(format, phrase)
     try:
@@ -100,9 +105,8 @@ def order_of(frame: Frame) -> Order | None:
     if name == "Read clock":
         return Order("clock", station=station)
     if name == "Set clock":
-        year, month, day, hour, minute, second = (fields[part] for part in ["year", "month", "day", "hour", "minute", "second"])
         try:
-            return Order("clock", time=datetime(2000 + year, month, day, hour, minute, second), station=station)
+            return Order("clock", time=datetime.fromisoformat(clock_text(fields)), station=station)
         except ValueError:
             return None
     if len(frame.spans) != 1 or not (points := frame.spans[0].names):
@@ -175,5 +179,5 @@ def _objections(format: Format, frame: Frame) -> Iterator[str]:
         yield f"station {frame.station} is beyond this protocol's {last}"
 
 
-def _is_text(data: bytes) -> bool:
+def is_text(data: bytes) -> bool:
     return data.isascii() and 2 * sum(byte >= 0x20 for byte in data) > len(data) and 0 not in data

@@ -1,0 +1,57 @@
+"""The viewer on a lesson's capture, led by the lesson's panel."""
+
+from textual.app import ComposeResult
+
+from sniffer.capture import choice_for
+from sniffer.capture.store import Store
+from sniffer.files import open_source
+from sniffer.learn.course import Progress, capture_path
+from sniffer.tui.lessons.panel import LessonPanel
+from sniffer.tui.session import Session
+from sniffer.tui.viewer import Viewer
+
+LOADING = 0.1  # seconds between looks for a step's frame, while a large capture is being read
+
+
+class Classroom(Viewer):
+    DEFAULT_CSS = """
+    Classroom > PacketList { height: 5fr; min-height: 4; }
+    Classroom > #pane { height: 7fr; }
+    Classroom.-exercise > PacketList { height: 7fr; }
+    """
+    AUTO_FOCUS = ""
+
+    def __init__(self, progress: Progress) -> None:
+        lesson, path = progress.lesson, capture_path(progress.lesson)
+        source = open_source(path)
+        super().__init__(Session(Store(source, choice_for(source, lesson.decode_as, lesson.options)), path))
+        self.progress, self.lesson_panel = progress, LessonPanel(progress)
+        self.session.diagnosing = not progress.doctor_hidden
+        self.set_class(lesson.exercise, "-exercise")
+
+    def panel(self) -> ComposeResult:
+        yield self.lesson_panel
+
+    def on_lesson_panel_turned(self) -> None:
+        step = self.progress.step
+        found = not step.frame or self.select(step.frame, step.field or "_frame")
+        if not (found or self.session.settled):
+            self.set_timer(LOADING, self.on_lesson_panel_turned)
+
+    async def on_lesson_panel_settled(self) -> None:
+        if not (self.session.diagnosing or self.progress.doctor_hidden):
+            self.diagnose(True)
+            await self.action_pane("2", focus=False)
+
+    def on_lesson_panel_browse(self, event: LessonPanel.Browse) -> None:
+        self.packets.move(self.packets.cursor + event.by)
+
+    def action_clear(self) -> None:
+        """Escape leads back to the lesson, and from there to the list of lessons."""
+        if self.lesson_panel.has_focus_within:
+            self.app.action_close_capture()
+            return
+        if self.packets.has_focus and self.session.filter:
+            self.filter_bar.apply("")
+        self.remove_class("-pane", "-list")
+        self.lesson_panel.take_focus()
