@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from captures.make.samples import link_test
 from captures.make.scene import Scene
 from captures.make.talk import Talk, damaged
+from captures.make.unbuilt import cclink, devicenet, profibus
 from dissectors import FROM_DEVICE
 from sniffer.taps.ethernet.synthetic import ACK, CLIENT, RST, SERVER, SYN
 
@@ -113,6 +114,11 @@ def word_order() -> Scene:
     memory = {"HR0": 1, "HR1": 0x86A0, "HR2": 0x4366, "HR3": 0x8000}
     Talk(scene, scene.tcp(502, "192.0.2.30"), "modbus-tcp", memory).ask("read HR0 2", "read HR2 2")
     return scene
+
+
+@_lesson
+def fieldbuses() -> Scene:
+    return devicenet(profibus(cclink(Scene("Three fieldbuses"))))
 
 
 def _bus(description: str) -> tuple[Scene, Talk]:

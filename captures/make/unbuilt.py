@@ -21,9 +21,9 @@ _MELSOFT_ANSWER = bytes.fromhex(
 
 def scenes() -> Iterator[tuple[str, Scene]]:
     yield "melsoft", _melsoft()
-    yield "cclink-ieb", _cclink()
-    yield "profibus-dp", _profibus()
-    yield "devicenet", _devicenet()
+    yield "cclink-ieb", cclink(Scene("A master exchanges cyclic data with an inverter"))
+    yield "profibus-dp", profibus(Scene("A master starts up a remote I/O station and exchanges data"))
+    yield "devicenet", devicenet(Scene("A master connects to a valve block, reads its name and polls it"))
     yield "text", _barcodes()
 
 
@@ -38,8 +38,7 @@ def _melsoft() -> Scene:
     return scene
 
 
-def _cclink() -> Scene:
-    scene = Scene("A master exchanges cyclic data with an inverter")
+def cclink(scene: Scene) -> Scene:
     broadcast = scene.udp(CYCLIC_PORT, "192.0.2.255", CYCLIC_PORT)
     unicast = scene.udp(CYCLIC_PORT, DEVICE, CYCLIC_PORT)
     master, slave = int(IPv4Address(HOST)), int(IPv4Address(DEVICE))
@@ -68,8 +67,7 @@ def _telegram(target: int, source: int, control: int, data: bytes, *saps: int) -
     return start + body + bytes([sum(body) & 0xFF, 0x16])
 
 
-def _profibus() -> Scene:
-    scene = Scene("A master starts up a remote I/O station and exchanges data")
+def profibus(scene: Scene) -> Scene:
     wire = scene.line("19200 8E1")
 
     def exchange(remark: str, control: int, sap: int | None, asked: str, answer: str | None) -> None:
@@ -95,8 +93,7 @@ def _profibus() -> Scene:
     return scene
 
 
-def _devicenet() -> Scene:
-    scene = Scene("A master connects to a valve block, reads its name and polls it")
+def devicenet(scene: Scene) -> Scene:
     send = scene.can()
     for _ in range(2):  # node 5 checks that its address is free
         send(0x42F, bytes.fromhex("00 0100 78563412"))

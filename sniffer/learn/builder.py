@@ -170,6 +170,8 @@ def _objections(format: Format, frame: Frame) -> Iterator[str]:
         yield "the frame is longer than this protocol allows"
     else:
         yield from (problem.detail for problem in frame.problems if problem.finding == "out-of-range")
+    if frame.message.teaches == {"cpu": "got"} and format.options.get("cpu") != "got":
+        yield "only a GOT has this command"
     if frame.station is None:
         return
     if frame.station == format.broadcast:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 from string import ascii_lowercase
+from unicodedata import normalize
 
 from dissectors import Frame, Node
 from sniffer.errors import MelsharkError
@@ -22,9 +23,9 @@ _HEAD_KEYS = ("title", "topics", "capture", "as", "option", "doctor")
 _STEP_KEYS = ("step", "frame", "field", "text", "ask", "choice", "answer", "hint", "why")
 _REPEATABLE = ("as", "option", "text", "choice", "answer")
 _ENTRY = re.compile(r"([A-Za-z]+) ?[:：](.*)")
-_INVISIBLE = str.maketrans("\xa0\u3000", "  ", "\ufeff\u200b\x1a")
+_INVISIBLE = str.maketrans("\xa0\u3000", "  ", "\ufeff\u200b\u200d\x1a")
 # What text in each must look like: Japanese has kana, and Western words have few accents in a row.
-_CODE_PAGES = {"utf-8": "", "cp932": "[ぁ-ヶ]{2}", "cp1252": r"\A(?![\s\S]*[^\x00-\x7f]{4})", "gb2312": ""}
+_CODE_PAGES = {"cp932": "[ぁ-ヶ]{2}", "cp1252": r"\A(?![\s\S]*[^\x00-\x7f]{4})", "gb2312": ""}
 
 
 @dataclass
@@ -138,17 +139,20 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
     if len(data) > MAX_SIZE or re.search("[\0-\x08]", data[:1024].decode(encoding, "ignore")):
         raise MelsharkError(f"{path} is no lesson, which is a short text file; `melshark {path}` opens a capture")
     text = _from_code_page(path, data) if encoding == BYTEWISE else data.decode(encoding, "replace")
-    lines = LINE_END.split(text.translate(_INVISIBLE))
+    lines = LINE_END.split(normalize("NFC", text).translate(_INVISIBLE))
     return enumerate((printable(line.expandtabs()).rstrip() for line in lines), 1)
 
 
 def _from_code_page(path: Path, data: bytes) -> str:
-    for encoding, fits in _CODE_PAGES.items():
-        with suppress(UnicodeDecodeError):
-            if re.search(fits, text := data.decode(encoding)):
-                return text
-    line = len(LINE_END.split(re.split(rb"[\x80-\xff]", data)[0].decode()))
-    raise _fault(path, line, "melshark cannot tell this file's encoding; save it as UTF-8")
+    before, stray, _ = (text := data.decode(errors="replace")).partition("\ufffd")
+    if not stray:
+        return text
+    if len(re.findall("[^\x00-\x7f]", text)) < 2 * text.count(stray):  # or else it is UTF-8, and damaged
+        for encoding, looks in _CODE_PAGES.items():
+            with suppress(UnicodeDecodeError):
+                if re.search(looks, text := data.decode(encoding)):
+                    return text
+    raise _fault(path, len(LINE_END.split(before)), "a character here cannot be read; save the file as UTF-8")
 
 
 def _blocks(path: Path) -> list[_Block]:

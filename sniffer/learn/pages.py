@@ -11,6 +11,7 @@ from sniffer.learn.diagram import WIDTH
 from sniffer.learn.reference import LEGEND, Row, Section, overview, sections
 
 _NARROWEST = 12  # a column that has to wrap
+_MANY_ROWS = 6
 _HEAD = """\
 # Protocols
 
@@ -40,6 +41,7 @@ def markdown() -> Iterator[str]:
     for section in overview():
         yield from _in_markdown(section, "##")
     first_in: dict[Section, str] = {}
+    row_in: dict[Row, str] = {}
     for protocol in all_protocols():
         yield from (f"## {protocol.name}", "", f"{protocol.title}.", "")
         for section in sections(protocol.formats({}), protocol.name, boxed=False):
@@ -47,7 +49,19 @@ def markdown() -> Iterator[str]:
             if owner != protocol.name and len(section.table + section.drawing) + len(section.text) // 50 > 3:
                 yield from (f"{section.title}: as for [{owner}](#{owner}).", "")
             else:
-                yield from _in_markdown(section, "###")
+                yield from _in_markdown(_without_repeats(section, protocol.name, row_in), "###")
+
+
+def _without_repeats(section: Section, name: str, row_in: dict[Row, str]) -> Section:
+    """Rows that stand in an earlier table, as the CPU's error codes do, are only named."""
+    seen = [row for row in section.table[1:] if row in row_in]
+    owners = ", ".join(f"[{owner}](#{owner})" for owner in dict.fromkeys(row_in[row] for row in seen))
+    row_in |= {row: name for row in section.table if row not in row_in}
+    if len(seen) < _MANY_ROWS:
+        return section
+    text = f"As given above under {owners}: {', '.join(row[0] for row in seen)}."
+    own = tuple(row for row in section.table if row not in seen)
+    return Section(section.title, own if len(own) > 1 else (), text=text)
 
 
 def _for_terminal(sections: Iterable[Section]) -> Iterator[str]:
@@ -73,6 +87,7 @@ def _in_markdown(section: Section, level: str) -> Iterator[str]:
     for index, row in enumerate(section.table):
         yield "| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |"
         yield from ["|---" * len(row) + "|"] * (index == 0)
+    yield from [""] * bool(section.table and section.text)
     if section.drawing:
         yield from ("```", *section.drawing, "```")
     yield from (*wrap("\\" * section.text.startswith("*") + section.text, 120), "")

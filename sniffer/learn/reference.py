@@ -20,6 +20,7 @@ LEGEND = (
 _RADIXES = {8: "octal", 10: "decimal", 16: "hex"}
 _SURENESS = ("a real recording", "another implementation", "the manual only", "inference")
 _SHAPING = ("form", "code")  # the options that give a frame another layout, and not just one field less
+_MANY_CODES = 12
 _LONG_TITLE = 24  # from which a frame's title takes a line of its own
 
 Row = tuple[str, ...]
@@ -141,7 +142,9 @@ def _commands(body: Body) -> Iterator[str]:
         alike.setdefault(likeness, ({}, command))[0][_code(key)] = None
     unknown = []
     for codes, command in alike.values():
-        title = f"{', '.join(filter(None, codes))} {command.name}".strip()
+        named = list(filter(None, codes))
+        listed = ", ".join(named) if len(named) <= _MANY_CODES else f"{named[0]} ... {named[-1]}"
+        title = f"{listed} {command.name}".strip()
         if command.request is RAW:
             unknown.append(title)
             continue
@@ -157,7 +160,9 @@ def _code(key: Hashable) -> str:
         return ""
     if isinstance(key, tuple) and isinstance(key[0], int):
         return f"{key[0]:04X}h"
-    return f"{key:02X}h" if isinstance(key, int) else key.hex().upper() if isinstance(key, bytes) else str(key)
+    if isinstance(key, int):
+        return f"{key:0{4 if key > 0xFF else 2}X}h"
+    return key.hex().upper() if isinstance(key, bytes) else str(key)
 
 
 def _devices(body: Body) -> list[Row]:

@@ -2,17 +2,19 @@
 
 import ast
 import json
+import random
 
 import pytest
 
-from dissectors import TO_DEVICE, Chunk, decode
+from dissectors import TO_DEVICE, Chunk, all_protocols, decode
 from dissectors.core.characters import CONTROL_NAMES
 from dissectors.registry import all_presets
 from sniffer.errors import MelsharkError
 from sniffer.learn.builder import NOTATIONS, build, build_order, format_named, order_of, translations
 from tests.support import json_lines, melshark, shared
 
-# name and options | words | the frame, as text or as 0x and hex
+# name and options | words | the frame, as text or as 0x and hex. The manual misprints the sum of got-serial-8.
+# The last four rows, and the layouts of formats 11 and 12, are worked out from the manuals' rules.
 MANUALS = """
 modbus-ascii | read 00001 8 station 2 | :020100000008F5<CR><LF>
 fx-prog | read D123 2 | <STX>010F604<ETX>74
@@ -225,11 +227,28 @@ def test_errors(name, words, message):
         ("modbus-rtu", "read HR0 station 250", "247"),
         ("modbus-rtu", "write HR0 1.5", "high word goes first"),
         ("got-serial-3", "read D5000", "D0-D4095"),
+        ("mc-3e", "clock", "only a GOT"),
         ("mc-3e", "read D0 961", "1 to 960"),
     ],
 )
 def test_warnings(name, words, warning):
     assert warning in " ".join(built(name, words).warnings)
+
+
+@pytest.mark.parametrize("name", [protocol.name for protocol in all_protocols()] + all_presets())
+def test_any_words_give_a_request_or_one_line(name):
+    words = "D0 D4095 M0 M3 M16 X17 YF C200 T0 R5 W1F RW0 HR0 CO7 40001 LTN0 SD2 D0-D3 M9-M1 D99999 0 1 2 16 255 256"
+    words += " 65535 -1 1.5 on off words dword float raw station timer ٣ 1e+999"
+    chance, format = random.Random(name), format_named(name)
+    for _ in range(150):
+        verb = chance.choice(["read", "write", "force", "fill", "clock", "stop"])
+        phrase = [verb, *chance.choices(words.split()[:20]), *chance.choices(words.split(), k=chance.randrange(4))]
+        try:
+            result = build(format, phrase)
+        except MelsharkError as error:
+            assert "\n" not in str(error)
+        else:
+            assert result.warnings or (result.frame.bytes, result.frame.message.flaw) == (result.data, 0), phrase
 
 
 @pytest.mark.parametrize("preset", all_presets())

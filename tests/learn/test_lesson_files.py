@@ -53,8 +53,15 @@ def test_other_scripts(tmp_path, encoding, title):
 
 
 def test_an_unknown_code_page_is_refused(tmp_path):
-    with pytest.raises(MelsharkError, match=r"line 2: .* save it as UTF-8"):
+    with pytest.raises(MelsharkError, match=r"line 2: .* save the file as UTF-8"):
         read_lesson(written(tmp_path, "title: T\nstep: Чтение кадра\n", "cp1251"))
+
+
+def test_a_stray_byte_in_utf8_is_pointed_out(tmp_path):
+    path = written(tmp_path, "title: Température élevée\nstep: a\n")
+    path.write_bytes(path.read_bytes() + b"text: 5 \xb5s")
+    with pytest.raises(MelsharkError, match="line 3: a character here"):
+        read_lesson(path)
 
 
 def test_the_manuals_example(tmp_path):

@@ -137,6 +137,12 @@ ANSWERS = {
         hex(f[8].values["HR1"]),
         "HR2" if two_words("f", f[10].values["HR2"], f[10].values["HR3"]) == 230.5 else None,
     ],
+    "fieldbuses": lambda f: [
+        next(frame.no for frame in f.values() if frame.values.get("RWr0") == 5000),
+        next(f[number].answer for number in range(21, 35) if f[number].summary == "Slave_Diag"),
+        changed(f[23], b"\x7d\x01", b"\x7d\x03").checksum.found,
+        f[45].station + 0x3C9 - node(f[45], "identifier").value,
+    ],
     "fault-1": lambda f: [
         *{frame.station for frame in having(f, "no-response")},
         pick("b", {frame.station for frame in f.values() if frame.request} == {1, 3}),

@@ -34,7 +34,7 @@ async def reads(user, *texts):
     """All of the text is on the screen, and the list and the tree still have room."""
     await user.until(lambda: " ".join(" ".join(texts).split()) in " ".join(user.screen.split()))
     assert user.viewer.packets.size.height >= 4
-    assert user.viewer.pane.size.height >= 5
+    assert user.viewer.query_one("#pane").size.height >= 5
 
 
 @pytest.mark.parametrize("lesson", lessons(), ids=lambda lesson: lesson.name)
@@ -69,6 +69,13 @@ async def test_the_doctor_is_hidden_until_the_last_answer(learn):
         assert "N/R" not in user.screen
         await user.press("b", "enter")
         await user.until(lambda: "N/R" in user.screen and room.pane is not room.frame_pane)
+
+
+async def test_no_summary_gives_the_fault_away(learn):
+    async with learn(find_lesson("fault-5")) as user:
+        await classroom(user)
+        await user.sees("01 04 00 00 00 02 71 CB")
+        assert "echo" not in user.screen.lower()
 
 
 async def test_leaving_a_lesson_keeps_the_place(learn):

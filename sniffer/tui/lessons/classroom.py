@@ -2,6 +2,8 @@
 
 from textual.app import ComposeResult
 
+from dissectors import Frame
+from dissectors.core.characters import hexed
 from sniffer.capture import choice_for
 from sniffer.capture.store import Store
 from sniffer.files import open_source
@@ -11,6 +13,14 @@ from sniffer.tui.session import Session
 from sniffer.tui.viewer import Viewer
 
 LOADING = 0.1  # seconds between looks for a step's frame, while a large capture is being read
+
+
+class _Discreet(Session):
+    def summary(self, frame: Frame) -> str:
+        """Some summaries are a diagnosis. While the doctor is hidden, the bytes stand for them."""
+        if not self.diagnosing and (frame.kind == "noise" or "echo" in frame.findings):
+            return hexed(frame.bytes, 24)
+        return super().summary(frame)
 
 
 class Classroom(Viewer):
@@ -24,7 +34,7 @@ class Classroom(Viewer):
     def __init__(self, progress: Progress) -> None:
         lesson, path = progress.lesson, capture_path(progress.lesson)
         source = open_source(path)
-        super().__init__(Session(Store(source, choice_for(source, lesson.decode_as, lesson.options)), path))
+        super().__init__(_Discreet(Store(source, choice_for(source, lesson.decode_as, lesson.options)), path))
         self.progress, self.lesson_panel = progress, LessonPanel(progress)
         self.session.diagnosing = not progress.doctor_hidden
         self.set_class(lesson.exercise, "-exercise")

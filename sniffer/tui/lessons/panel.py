@@ -19,11 +19,11 @@ class LessonPanel(Vertical, can_focus=True):
 
     DEFAULT_CSS = """
     LessonPanel {
-        height: auto; background: $surface; border-top: solid $panel;
+        height: auto; min-height: 7; background: $surface; border-top: solid $panel;
         border-title-color: $accent; border-title-style: bold; border-subtitle-color: $text-muted;
     }
     LessonPanel:focus-within { border-top: solid $primary; }
-    LessonPanel > VerticalScroll { height: auto; min-height: 5; max-height: 40vh; scrollbar-size-vertical: 1; }
+    LessonPanel > VerticalScroll { height: auto; max-height: 40vh; scrollbar-size-vertical: 1; }
     LessonPanel Static { padding: 0 1; }
     LessonPanel > Input, LessonPanel > Input.-textual-compact { background: $panel; padding: 0 1; }
     """
