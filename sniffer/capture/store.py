@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from itertools import chain, islice
 from operator import attrgetter
 from pathlib import Path
@@ -46,6 +47,7 @@ class Archive:
         self._blocks: deque[tuple[bytes, int]] = deque()  # each with its size before compression
         self._tail: list[Packet] = []
         self._interfaces: dict[int, Interface] = {}
+        self._opened = lru_cache(2)(self._unpack)
 
     def add(self, packet: Packet) -> None:
         self._tail.append(packet)
@@ -62,7 +64,7 @@ class Archive:
         if number in self.edited or not self.first <= number <= self.count:
             return self.edited.get(number)
         block, place = divmod(number - self.first, BLOCK)
-        return (self._unpack(self._blocks[block][0]) if block < len(self._blocks) else self._tail)[place]
+        return (self._opened(self._blocks[block][0]) if block < len(self._blocks) else self._tail)[place]
 
     def forget(self, before: int) -> None:
         while self._blocks and self.first + BLOCK <= before:
@@ -270,6 +272,7 @@ class Store:
     def close(self) -> None:
         self._closed = True
         self.source.close()
+        gc.unfreeze()  # or whatever holds the frames could never be collected
 
 
 def _recorded(

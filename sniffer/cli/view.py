@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import signal
 import sys
 from difflib import get_close_matches
 from pathlib import Path
@@ -9,8 +10,8 @@ from typing import TYPE_CHECKING
 
 from sniffer.capture import choice_for
 from sniffer.cli import COMMANDS, Parser, decode, main
-from sniffer.cli.inputs import add_input, is_pipe, open_input
-from sniffer.cli.printer import Printer, add_output_flags
+from sniffer.cli.inputs import is_pipe, open_input
+from sniffer.cli.printer import Printer
 from sniffer.errors import MelsharkError
 from sniffer.files import Source, read_stream
 
@@ -27,11 +28,9 @@ class _Version(argparse.Action):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_input(parser)
-    add_output_flags(parser)
+    decode.add_arguments(parser)
     parser.add_argument("rest", nargs="*", help=argparse.SUPPRESS)  # so that a mistyped command is told as such
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
-    parser.set_defaults(write=None)
     vars(parser)["parse_args"] = lambda arguments: _parse(parser, arguments)
 
 
@@ -66,6 +65,8 @@ def _keyboard() -> str:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.write or args.export:
+        return decode.run(args)
     if args.file is None and args.hex is None:
         if wants_text(args):
             raise MelsharkError("the start screen needs a terminal; name a FILE to list, or see `melshark --help`")
@@ -119,6 +120,7 @@ def show(args: argparse.Namespace, printer: Printer, store: "Store | None" = Non
     app = Melshark(preferences=preferences, start_capture=start)
     if store:
         app.first = app.viewer_for(store, path)
+    signal.signal(signal.SIGTERM, lambda *_: app.exit())  # gives the terminal back; an unsaved capture stays on disk
     command = app.run()
     if app.failure:
         raise app.failure

@@ -144,6 +144,20 @@ def _frames_csv(session: Session) -> Writer:
     return _lines(csv_line(csv_row(frame) if frame else CSV_COLUMNS) for frame in rows)
 
 
+def _for_wireshark(session: Session) -> Writer:
+    from sniffer.output.export import Exporter
+
+    rows = list(session.rows)
+
+    def write(path: Path) -> None:
+        with create(path, overwrite=True) as file:
+            exporter = Exporter(file)
+            for frame in rows:
+                exporter.write(frame)
+
+    return write
+
+
 def _report(session: Session) -> Writer:
     from sniffer.analysis.doctor.report import as_html
 
@@ -154,5 +168,6 @@ def _report(session: Session) -> Writer:
 
 EXPORTS: list[tuple[str, str, Callable[[Session], Writer]]] = [
     ("The listed frames, as CSV", ".csv", _frames_csv),
+    ("The listed frames, for Wireshark: serial Modbus opens decoded", "-wireshark.pcapng", _for_wireshark),
     ("The doctor's report, as HTML", ".html", _report),
 ]

@@ -103,13 +103,15 @@ class Viewer(Screen[None]):
         self.run_worker(self._pump())
 
     async def _pump(self) -> None:
-        session, drawn, was_settled, was_empty = self.session, 0.0, False, True
+        session, due, was_settled, was_empty = self.session, 0.0, False, True
         while True:
             busy, settled = session.step(SLICE), session.settled
             turned = (settled, not session.rows) != (was_settled, was_empty)
-            if turned or (not settled and monotonic() > drawn + REDRAW):
+            if turned or (not settled and monotonic() > due):
+                start = monotonic()
                 self.redraw()
-                drawn, was_settled, was_empty = monotonic(), settled, not session.rows
+                due = start + max(REDRAW, 8 * (monotonic() - start))  # a costly pane is drawn less often
+                was_settled, was_empty = settled, not session.rows
             await (give_way() if busy else asyncio.sleep(REST))
 
     def redraw(self) -> None:

@@ -62,7 +62,9 @@ def first_screen(path, pattern):
 
 def key_delays(terminal):
     terminal.wait_for(r"Frame \d+:", b"\x1b[B")
-    delays = [terminal.wait_for(r"Frame \d+:", b"\x1b[B") for _ in range(20) if not time.sleep(0.1) and _drain(terminal)]
+    delays = [
+        terminal.wait_for(r"Frame \d+:", b"\x1b[B") for _ in range(20) if not time.sleep(0.1) and _drain(terminal)
+    ]
     return f"median {statistics.median(delays) * 1000:.0f} ms, worst {max(delays) * 1000:.0f} ms"
 
 

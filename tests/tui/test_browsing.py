@@ -131,7 +131,7 @@ async def test_values_with_tags_history_and_readings(view, tmp_path):
 
 async def test_statistics_and_ladder(view):
     async with view() as user:
-        await user.press("4")
+        await user.pilot.click("TabBar", offset=(user.screen.split("\n─")[1].index("Statistics"), 0))
         await user.sees("p50 10.0 ms", "Requests a second")
         assert next(line for line in user.screen.splitlines() if line.startswith(" All")).split()[1:4] == list("410")
         await user.press("5")

@@ -94,11 +94,14 @@ async def test_exports(view, talk, tmp_path):
         await user.sees("is the capture")
         await user.answer("list.csv")
         await user.sees("Saved list.csv")
+        await user.press("x", "down", "enter", "enter")
+        await user.sees("Saved talk-wireshark.pcapng")
         await user.press("x", "end", "enter")
         await user.answer("report.html")
         await user.sees("Saved report.html")
     with open(tmp_path / "list.csv", encoding="utf-8-sig") as file:
         assert [row["no"] for row in csv.DictReader(file)] == ["7", "8"]
+    assert [frame.action for frame in open_capture("talk-wireshark.pcapng")] == ["write"] * 2
     assert "bad-checksum" in (tmp_path / "report.html").read_text("utf-8")
 
 

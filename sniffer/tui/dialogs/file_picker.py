@@ -75,7 +75,7 @@ class FilePicker(Dialog[Path]):
             entry = self.query_one(Input)
             entry.value = os.path.join(os.path.abspath(path), "")
             entry.action_end()
-        elif os.path.exists(path):
+        elif os.path.isfile(path):
             self.dismiss(path)
         else:
             self.complain(f"there is no file {path}; check the name")

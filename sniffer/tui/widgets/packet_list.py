@@ -43,6 +43,9 @@ class PacketList(RowList):
         super().move(index)
         self.wanted = self.frame.no if self.frame else 0
 
+    def on_mouse_scroll_up(self) -> None:
+        self.following = False
+
     def select(self, number: int) -> None:
         self.wanted, self.following = number, False
         self.sync()

@@ -1,10 +1,12 @@
 """A list of any length that draws only the rows in sight."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar
 
+from rich.console import Console
 from rich.style import Style
-from rich.text import Text
+from rich.text import Span, Text
 from textual import events
 from textual.binding import Binding, BindingType
 from textual.geometry import Size
@@ -121,6 +123,11 @@ class RowList(ScrollView, can_focus=True):
         else:
             wrapped = (Text() if self.count else self.placeholder()).wrap(self.app.console, max(self.width - 2, 1))
             text = Text(" ") + wrapped[index - 1] if 0 < index <= len(wrapped) else Text()
-        line = Text.assemble(text)
-        line.truncate(self.width, overflow="ellipsis", pad=True)
-        return Strip(line.render(self.app.console)).apply_style(style)
+        return _strip(self.app.console, text.plain, tuple(Text.assemble(text).spans), style, self.width)
+
+
+@lru_cache(1024)  # a key press changes few of the lines in sight
+def _strip(console: Console, plain: str, spans: tuple[Span, ...], style: Style, width: int) -> Strip:
+    line = Text(plain, spans=list(spans))
+    line.truncate(width, overflow="ellipsis", pad=True)
+    return Strip(line.render(console)).apply_style(style)
