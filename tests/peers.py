@@ -16,7 +16,7 @@ from pathlib import Path
 
 import pytest
 
-from sniffer.cli import capture as capture_flags
+from sniffer.cli import tap_flags
 from sniffer.packets import RTAC_HEADER
 from tests.support import MELSHARK, ROOT, program
 
@@ -211,9 +211,9 @@ def _named(device, first, values):
 def open_live(*flags):
     """Start a capture from the command's flags, without decoding it."""
     parser = argparse.ArgumentParser()
-    capture_flags.add_arguments(parser)
+    tap_flags.add_arguments(parser)
     parser.set_defaults(decode_as=[], options={})
-    return capture_flags.open_live(parser.parse_args(list(map(str, flags))))
+    return tap_flags.open_live(parser.parse_args(list(map(str, flags))))
 
 
 class Drain:

@@ -52,8 +52,9 @@ class Span:
         """The summary of a run of whole words, with the numbers left out; empty for other runs."""
         if self.width == 1 or self.width != self.device.bits or self.device.pitch or not self.points:
             return ""
-        shown = " ".join(f"{self.device.point(self.start + step)}={{}}" for step in range(min(self.count, SHOWN)))
-        return shown if self.count <= SHOWN else f"{shown} ... {self.device.point(self.start + self.count - 1)}"
+        names = [name.replace("%", "%%") for name in self.names]
+        shown = " ".join(f"{name}=%d" for name in names[:SHOWN])
+        return shown if self.count <= SHOWN else f"{shown} ... {names[-1]}"
 
     def __str__(self) -> str:
         if not self.device.name:
@@ -99,7 +100,7 @@ class Reading(NamedTuple):
     def __str__(self) -> str:
         span = self.span
         if span.template:
-            return span.template.format(*self.layout.unpack(self.packed))
+            return span.template % self.layout.unpack(self.packed)[:SHOWN]
         values = self.values()
         if not values:
             return str(span)

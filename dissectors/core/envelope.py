@@ -57,8 +57,11 @@ class Counted(Extent):
         super().__init__()
         self.count = size
 
-    def size(self, data: bytes, start: int, this: Fields) -> int:
-        return self.count(this)
+    def _parse(self, stream: BytesIO, this: Fields, path: str) -> bytes:
+        size = this["_body_end"] - stream.tell() if "_body_end" in this else self.count(this)
+        if size >= 0 and len(raw := stream.read(size)) == size:
+            return raw
+        raise ValidationError if size < 0 else StreamError
 
 
 class Delimited(Extent):

@@ -25,7 +25,7 @@ class Exchanges:
 
     def candidates(self, key: Any) -> list[Frame]:
         """The requests that a reply with this key may answer, the likeliest first."""
-        waiting = self.waiting.get(key, [])
+        waiting = self.waiting.get(key) or []
         if len(waiting) < 2:
             return waiting
         still_open = [request for request in waiting[: 4 * MAX_LAPSED_ALIKE] if request in self.open]
@@ -34,7 +34,7 @@ class Exchanges:
     def ask(self, frame: Frame) -> None:
         format, command, content = frame.format, frame.message.command, (frame.station, frame.message.data)
         assert format
-        if self.open or self.lapsed:
+        if self.waiting:
             self._supersede(frame, content)
         self.last, self.blind = frame, False
         if (command and command.silent) or (frame.station is not None and frame.station == format.broadcast):

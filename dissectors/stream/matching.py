@@ -75,14 +75,16 @@ class Matcher:
         A frame that proves itself may also run on into `later`, which may grow if `more_later`.
         Raises NeedMore rather than give an answer that further bytes could change.
         """
-        best = None
+        best, format = None, self.format
+        plain = not (format.text or format.escape or later) and len(piece) < format.longest
+        attempt = self._read if plain else self.attempt
         for shape in self._tables[sender][bool(self.exchanges.open)][piece[0]]:
             if shape.follows and shape.follows != self.previous:
                 continue
             if shape.strong:
-                frame = self.attempt(shape, piece + later, more or more_later)
+                frame = attempt(shape, piece + later, more or more_later, False)
             else:
-                frame = self.attempt(shape, piece, more)
+                frame = attempt(shape, piece, more, False)
             if frame is None:
                 continue
             if not frame.message.flaw and frame.intact is not False:
@@ -127,16 +129,15 @@ class Matcher:
             return None
         if not (data := data[: stream.tell()]):
             return None
-        frame = Frame(shape.kind, data, _NO_MESSAGE, self.format, shape, data, None, this.get("station"))
-        frame.key = this.get(self.format.key)
-        if shape.algorithm:
-            frame.intact = shape.intact(data, this["checksum"])
-        if shape.kind == "request":
-            frame.message = (shape.body or self.format.body).request(this.get("body", b""))
-        elif shape.kind == "response":
+        format, kind, get = self.format, shape.kind, this.get
+        intact = shape.intact(data, this["checksum"]) if shape.algorithm else None
+        frame = Frame(kind, data, _NO_MESSAGE, format, shape, data, intact, get("station"), get(format.key))
+        if kind == "request":
+            frame.message = (shape.body or format.body).request(get("body", b""))
+        elif kind == "response":
             self.pair(frame, this, self.exchanges.candidates(frame.key))
         else:
-            frame.message = self.format.body.unasked(shape, this, words(shape.says, this) or shape.name)
+            frame.message = format.body.unasked(shape, this, words(shape.says, this) or shape.name)
         if frame.station is None:
             station = frame.message.station
             frame.station = frame.request.station if frame.request and station is None else station

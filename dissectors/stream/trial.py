@@ -127,6 +127,8 @@ def _proof(frame: Frame) -> float:
             frame.intact and shape.algorithm and shape.algorithm.bits >= 16
         )
         return proof / 2 if known_by_its_envelope else 0
+    if message.flaw == Flaw.UNEXPLAINED:
+        proof *= 2 / 3
     if frame.request and not message.flaw and not _is_doubtful(frame.request):
         proof += PAIR_PROOF
     return proof / 2 if _is_doubtful(frame) and shape.proof < SELF_EVIDENT else proof

@@ -12,10 +12,9 @@ from dissectors.stream.choice import Choice
 from dissectors.stream.conversation import LOOK, Conversation
 from dissectors.stream.detection import Detection
 from dissectors.stream.exchanges import Exchanges
-from dissectors.stream.runs import Chunk
 from sniffer.capture.comments import Comments
 from sniffer.capture.link import Link
-from sniffer.capture.lookahead import Lookahead
+from sniffer.capture.lookahead import Lookahead, chunk_of
 from sniffer.capture.services import service
 from sniffer.network import Event, Reassembler, Segment, Stream
 from sniffer.packets import Packet
@@ -25,6 +24,7 @@ SWEEP = 250_000_000  # ns of capture time between two looks at the streams that 
 QUIET = {"serial": 500_000_000}  # ns of silence after which the rest of a frame is given up
 QUIET_ELSEWHERE = 2_000_000_000
 MAX_HINTS = 4096
+_END = Event.END  # looking a member up in its enum is slow
 
 # A live stream is shown once its format is sure, but not before EAGER seconds; after PATIENT, whatever is known.
 EAGER, PATIENT, RETRY = 0.4, 2.5, 0.25
@@ -43,7 +43,7 @@ class Decoder:
         self._shared: dict[object, Exchanges] = {}  # for broadcasts, by protocol and pair of ports
         self._hints: dict[object, Detection] = {}  # what each server port was last found to speak
         self._holder: Link | None = None  # the stream that spoke last, if it holds bytes that are in no frame yet
-        self._next_sweep = 0
+        self._swept = 0
         self._next_try = 0.0
 
     def feed(self, packet: Packet) -> list[Frame]:
@@ -142,20 +142,20 @@ class Decoder:
         return not conversation.wants_sample
 
     def _pass_on(self, link: Link, segment: Segment) -> list[Frame]:
-        frames, time, stream = [], segment.time, segment.stream
-        if time is not None and segment.event is not Event.END:
+        frames, time, stream, event = [], segment.time, segment.stream, segment.event
+        if time is not None and event is not _END:
             self.now = time
-            if not self._next_sweep - 2 * SWEEP < time < self._next_sweep:
-                self._next_sweep = time + SWEEP
+            if not -SWEEP < time - self._swept < SWEEP:
+                self._swept = time
                 frames = self._sweep(time, link)
-        if segment.event is None:
+        if event is None:
             link.spoke, self._busy[link] = True, None
-            chunk = Chunk(segment.data, segment.side, time, (*segment.earlier, segment.packet))
+            chunk = chunk_of(segment)
             whole = stream.datagrams and stream.transport != "udp"  # a device server may spread a frame over datagrams
             frames += link.conversation.feed(chunk, stream.datagrams, whole)
             self._holder = link if link.conversation.splitter.runs and not self.live else None
             return frames
-        if segment.event is Event.END:
+        if event is Event.END:
             del self._links[stream]
             self._holder = None
             self._busy.pop(link, None)
@@ -163,7 +163,7 @@ class Decoder:
         return frames + link.event(segment, self.now)
 
     def _sweep(self, now: int, spared: Link | None) -> list[Frame]:
-        """Let time pass for the streams that wait. The one that speaks is spared: its pauses must not cut its frames."""
+        """Let time pass for the streams that wait. The one that speaks is spared: its pauses cut no frame."""
         frames = []
         for link in [link for link in self._busy if link is not spared]:
             conversation = link.conversation

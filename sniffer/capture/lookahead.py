@@ -19,7 +19,8 @@ class _Ahead:
 
 
 def chunk_of(segment: Segment) -> Chunk:
-    return Chunk(segment.data, segment.side, segment.time, (*segment.earlier, segment.packet))
+    packets = (*segment.earlier, segment.packet) if segment.earlier else (segment.packet,)
+    return Chunk(segment.data, segment.side, segment.time, packets)
 
 
 class Lookahead:

@@ -28,10 +28,6 @@ FAILED, INTERRUPTED = 2, 130
 
 
 class Parser(argparse.ArgumentParser):
-    def parse(self, arguments: list[str]) -> argparse.Namespace:
-        """Words may stand on both sides of a flag. A command can bring a `parse_args` of its own."""
-        return vars(self).get("parse_args", self.parse_intermixed_args)(arguments)  # type: ignore[no-any-return]
-
     def error(self, message: str) -> NoReturn:
         raise MelsharkError(f"{message}; see `{self.prog} --help`")
 
@@ -82,9 +78,10 @@ def _run(arguments: list[str]) -> int:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-    command = import_module(f"sniffer.cli.{'listen' if name == 'capture' else name}")
+    command = import_module(f"sniffer.cli.{name}")
     command.add_arguments(parser)
     # Decoding makes many small objects and few cycles, so the collector's default pace only costs time.
     gc.set_threshold(20_000, 20, 20)
-    status: int = command.run(parser.parse(arguments))
+    parse = getattr(command, "parse", Parser.parse_intermixed_args)  # words may stand on both sides of a flag
+    status: int = command.run(parse(parser, arguments))
     return status

@@ -1,7 +1,6 @@
 """`melshark build`: the bytes of a request, from words."""
 
 import argparse
-from functools import partial
 
 from sniffer.cli import tell
 from sniffer.cli.inputs import add_protocol_flags
@@ -31,10 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--station", metavar="N", help="the station or unit number")
     parser.add_argument("--format", choices=NOTATIONS, default="hex", help="hex bytes, <STX> text, or a literal")
     add_protocol_flags(parser, decode_as=False)
-    vars(parser)["parse_args"] = partial(_parse, parser)
 
 
-def _parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Namespace:
+def parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Namespace:
     """Unlike argparse's own, it lets words stand on both sides of a flag, and takes -0x10 for a value."""
     args, rest = parser.parse_known_args(arguments)
     if flags := [word for word in rest if word[:1] == "-" and not word[1:2].isdigit()]:

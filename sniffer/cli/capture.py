@@ -1,159 +1,61 @@
-"""The flags of `melshark capture`, and the live capture that they describe."""
+"""`melshark capture`: a live capture in the viewer, or its frames printed as they come."""
 
 import argparse
-import math
-import os
-import re
-from typing import TYPE_CHECKING
+import signal
+import sys
+from collections.abc import Iterator
 
-from sniffer.errors import MelsharkError
-
-if TYPE_CHECKING:
-    from sniffer.taps import LiveCapture
-
-MAX_BAUD = 50_000_000
-CONDITIONS = {"-a": {"duration": "SECONDS", "frames": "N"}, "-b": {"filesize": "KB", "files": "N"}}
+from dissectors.core.frame import Frame
+from dissectors.stream.choice import Choice
+from sniffer.capture import choice_for, read_frames
+from sniffer.cli import tap_flags, tell, view
+from sniffer.cli.inputs import add_protocol_flags
+from sniffer.cli.printer import Printer, add_output_flags
+from sniffer.packets import Packet
+from sniffer.taps import LiveCapture
+from sniffer.text import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("taps (several may be combined)").add_argument
-    add("--serial", action="append", default=[], metavar="PORT",
-        help="listen on a serial port or pyserial URL; twice for two wires, first the one to the device")  # fmt: skip
-    add("--bridge", nargs=2, default=[], metavar=("HOST_PORT", "DEVICE_PORT"),
-        help="forward between two serial ports; pty or pty:LINK as HOST_PORT makes one for a program")  # fmt: skip
-    add("--baud", metavar="RATE|auto", help="the line's speed (default: 9600); auto finds it, and the framing")
-    add("--framing", metavar="7E1", help="data bits, parity and stop bits (default: 8N1)")
-    add("--proxy", action="append", default=[], metavar="[tcp:|udp:][ADDR:]PORT=HOST:PORT",
-        help="forward a local port to a device; listens on 127.0.0.1 unless ADDR is given")  # fmt: skip
-    add("-i", "--interface", action="append", default=[], help="capture on a network interface")
-    add("-f", dest="capture_filter", default="", metavar="BPF", help="capture filter for -i, such as 'tcp port 502'")
-    add("--replay", metavar="FILE", help="play a capture at its own pace, as if live")
-    add("--speed", metavar="X", help="replay X times as fast")
-
-    add = parser.add_argument_group("recording").add_argument
-    add("-w", dest="write", metavar="FILE", help="record to a pcapng file as the bytes arrive")
-    add("--force", action="store_true", help="let -w overwrite a file")
-    add("-a", dest="autostop", action="append", default=[], metavar="duration:S|frames:N",
-        help="stop after S seconds or N frames")  # fmt: skip
-    add("-b", dest="ring", action="append", default=[], metavar="filesize:KB|files:N",
-        help="start a new file after KB kilobytes; keep only the last N")  # fmt: skip
-    add("--headless", action="store_true", help="print the frames instead of opening the viewer")
+    tap_flags.add_arguments(parser)
+    add_protocol_flags(parser)
+    add_output_flags(parser)
 
 
-def frame_limit(args: argparse.Namespace) -> int | None:
-    """Return the number of decoded frames after which the caller is to stop the capture."""
-    return _count("-a", args.autostop, "frames")
+def run(args: argparse.Namespace) -> int:
+    choice, printer = choice_for(None, args.decode_as, args.options), Printer(args)
+    if not (args.headless or view.wants_text(args)):
+        return view.show(args, printer, view.start_capture(args))
+    with tap_flags.open_live(args) as live:
+        choice = choice_for(live, args.decode_as, args.options)
+        _print_live(live, choice, printer, tap_flags.frame_limit(args))
+    return 0
 
 
-def open_live(args: argparse.Namespace) -> "LiveCapture":
-    """Start the capture, and return once every tap listens."""
-    from sniffer.taps import Plan, start
-    from sniffer.taps.ethernet.route import Route
-
-    _check_combination(args)
-    frame_limit(args)
-    duration = _condition("-a", args.autostop, "duration")
-    plan = Plan(
-        serial=args.serial,
-        baud=_baud(args.baud),
-        framing=_framing(args.framing),
-        bridge=args.bridge,
-        proxies=[Route.parse(text) for text in args.proxy],
-        interfaces=args.interface,
-        capture_filter=args.capture_filter,
-        replay=args.replay,
-        speed=1.0 if args.speed is None else _positive(args.speed, "--speed"),
-        duration=None if duration is None else _positive(duration, "-a duration"),
-        path=args.write,
-        overwrite=args.force,
-        rotate_kb=_count("-b", args.ring, "filesize"),
-        keep_files=_count("-b", args.ring, "files"),
-        decode_as=list(args.decode_as),
-        options=dict(args.options),
-    )
-    if plan.baud is not None:
-        return start(plan)
-    from dissectors import verified_share
-
-    return start(plan, verified_share)
+def _print_live(live: LiveCapture, choice: Choice, printer: Printer, limit: int | None) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: live.stop())
+    print(f"Capturing on {printable(live.name)}", file=sys.stderr, flush=True)
+    printer.print(_up_to(limit, read_frames(_with_notices(live), choice, live=True)), flush=True)
 
 
-def _check_combination(args: argparse.Namespace) -> None:
-    live = args.serial or args.bridge or args.proxy or args.interface
-    ports = [os.path.realpath(name) for name in [*args.serial, *args.bridge]]
-    replays = args.replay is not None
-    faults = {
-        "Say what to capture: --serial, --bridge, --proxy, -i or --replay. `melshark ports` lists what there is.": (
-            not (live or replays)
-        ),
-        "--replay cannot be combined with live taps. Leave one out.": replays and live,
-        "--serial takes one port, or two for the two wires of one line. Start another melshark for another line.": (
-            len(args.serial) > 2
-        ),
-        "The same serial port is given twice. Each wire needs an adapter of its own.": len(set(ports)) < len(ports),
-        "--baud and --framing set a serial port. Add --serial or --bridge.": (args.baud or args.framing) and not ports,
-        "A bridge would garble the link while it searched. Find the rate with --serial PORT --baud auto first.": (
-            args.bridge and _baud(args.baud) is None
-        ),
-        "-f filters a network interface. Add -i, or use -Y to filter frames.": (
-            args.capture_filter and not args.interface
-        ),
-        "--speed sets the pace of a replay. Add --replay FILE.": args.speed and not replays,
-        "-b rotates the recording. Add -w FILE.": args.ring and args.write is None,
-        "-w needs the name of a file; standard output carries the decoded frames.": (
-            args.write in ("", "-", "/dev/stdout")
-        ),
-        "-w names the file that is being replayed. Choose another name.": (
-            replays and args.write and os.path.realpath(args.write) == os.path.realpath(args.replay)
-        ),
-    }
-    for message, applies in faults.items():
-        if applies:
-            raise MelsharkError(message)
-
-
-def _baud(text: str | None) -> int | None:
-    if text is None:
-        return 9600
-    if text.lower() == "auto":
-        return None
-    if not re.fullmatch(r"[0-9]{1,9}", text) or not 0 < int(text) <= MAX_BAUD:
-        raise MelsharkError(f"--baud {text!r} is not a baud rate. Give a number such as 9600, or auto.")
-    return int(text)
-
-
-def _framing(text: str | None) -> str | None:
-    if text is None:
-        return None
-    framing = re.sub(r"[-,/ ]", "", text.upper())
-    if not re.fullmatch(r"[5-8][NEOMS](1|1\.5|2)", framing):
-        raise MelsharkError(
-            f"--framing {text!r} is not a framing. Give data bits (5-8), parity (N, E, O, M, S) "
-            "and stop bits (1, 1.5, 2), such as 7E1."
-        )
-    return framing
-
-
-def _condition(flag: str, given: list[str], name: str) -> str | None:
-    values = {key: value for key, _, value in (text.partition(":") for text in given)}
-    if unknown := values.keys() - CONDITIONS[flag].keys():
-        known = " or ".join(f"{key}:{unit}" for key, unit in CONDITIONS[flag].items())
-        raise MelsharkError(f"{flag} does not know {min(unknown)!r}. Give {known}.")
-    return values.get(name)
-
-
-def _count(flag: str, given: list[str], name: str) -> int | None:
-    text = _condition(flag, given, name)
-    if text is not None and not re.fullmatch(r"0*[1-9][0-9]{0,17}", text):
-        raise MelsharkError(f"{flag} {name} needs a whole number above 0, not {text!r}.")
-    return None if text is None else int(text)
-
-
-def _positive(text: str, what: str) -> float:
+def _with_notices(live: LiveCapture) -> Iterator[Packet | None]:
+    told = 0
     try:
-        number = float(text)
-    except ValueError:
-        number = math.nan
-    if not 0 < number < math.inf:
-        raise MelsharkError(f"{what} needs a number above 0, not {text!r}.")
-    return number
+        for packet in live:
+            for notice in live.warnings[told:]:
+                tell(notice)
+                told += 1
+            yield packet
+    finally:
+        for notice in live.warnings[told:]:
+            tell(notice)
+
+
+def _up_to(limit: int | None, frames: Iterator[Frame]) -> Iterator[Frame]:
+    count = 0
+    for frame in frames:
+        yield frame
+        count += frame.kind != "other"
+        if count == limit:
+            return

@@ -60,14 +60,19 @@ def open_input(args: argparse.Namespace) -> Source:
     choice_for(None, args.decode_as, args.options)  # a wrong flag is told before any input is awaited
     if args.hex:
         return read_text(_joined(args.hex), "--hex")
-    if args.file.startswith("sample:"):
-        from captures import sample_path
+    return open_source(path_of(args.file))
 
-        try:
-            return open_source(sample_path(args.file.removeprefix("sample:")))
-        except ValueError as error:
-            raise MelsharkError(str(error)) from None
-    return open_source(args.file)
+
+def path_of(name: str) -> str:
+    """A file's name, or the file that `sample:NAME` stands for."""
+    if not name.startswith("sample:"):
+        return name
+    from captures import sample_path
+
+    try:
+        return str(sample_path(name.removeprefix("sample:")))
+    except ValueError as error:
+        raise MelsharkError(str(error)) from None
 
 
 def _joined(words: Sequence[str]) -> str:

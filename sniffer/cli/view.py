@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sniffer.capture import choice_for
-from sniffer.cli import COMMANDS, Parser, decode, main
+from sniffer.cli import COMMANDS, Parser, decode, main, tap_flags
 from sniffer.cli.inputs import is_pipe, open_input
 from sniffer.cli.printer import Printer
 from sniffer.errors import MelsharkError
@@ -31,10 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     decode.add_arguments(parser)
     parser.add_argument("rest", nargs="*", help=argparse.SUPPRESS)  # so that a mistyped command is told as such
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
-    vars(parser)["parse_args"] = lambda arguments: _parse(parser, arguments)
 
 
-def _parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Namespace:
+def parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Namespace:
     args, unknown = parser.parse_known_args(arguments)
     if args.file and not os.path.lexists(args.file):
         if args.file in COMMANDS:
@@ -92,24 +91,22 @@ def _standard_input() -> Source:
 def start_capture(args: argparse.Namespace) -> "Store":
     """Start the capture that flags of `melshark capture` describe. With no -w, it is recorded all the same."""
     from sniffer.capture.store import Store
-    from sniffer.cli import capture
     from sniffer.tui.settings import new_spool
 
     if args.write is None and args.replay is None and not args.ring:
         args.write = str(new_spool())
-    live = capture.open_live(args)
-    return Store(live, choice_for(live, args.decode_as, args.options), limit=capture.frame_limit(args))
+    live = tap_flags.open_live(args)
+    return Store(live, choice_for(live, args.decode_as, args.options), limit=tap_flags.frame_limit(args))
 
 
 def show(args: argparse.Namespace, printer: Printer, store: "Store | None" = None, path: Path | None = None) -> int:
     """Run the viewer. The printer has checked the filter and read the tags."""
-    from sniffer.cli import capture
     from sniffer.tui.app import Melshark
     from sniffer.tui.session import Preferences
 
     def start(flags: list[str]) -> "Store":
         parser = Parser("melshark capture")
-        capture.add_arguments(parser)
+        tap_flags.add_arguments(parser)
         return start_capture(
             parser.parse_args(flags, argparse.Namespace(decode_as=args.decode_as, options=args.options))
         )

@@ -8,6 +8,7 @@ from dissectors.core.tree import Node
 from sniffer.text import printable
 
 _DATES_FROM = 10**17  # ns: a time after 1973 is a date, and is listed relative to the first
+_TIMED, _UNTIMED = (f"%5d {time} %6s > %-6s %-10s %s%s%s" for time in ("%10.6f", "%10s"))
 _READABLE = bytes(byte if 0x20 <= byte < 0x7F else 0x2E for byte in range(256))
 
 
@@ -30,19 +31,18 @@ class Listing:
         self.origin: int | None = None
 
     def line(self, frame: Frame, summary: str | None = None) -> str:
-        time = frame.nanoseconds
-        if time is None:
-            when = "-"
-        else:
-            if self.origin is None:
-                self.origin = origin_of(time)
-            when = f"{(time - self.origin) / 1e9:.6f}"
-        source, target = frame.ends
-        station = "" if frame.station is None else f"#{frame.station} "
-        tail = remarks(frame) if frame.problems or frame.comments else ""
-        return (
-            f"{frame.no:>5} {when:>10} {source:>6} > {target:<6} {frame.protocol or frame.kind:<10} "
-            f"{station}{summary or frame.summary}{tail}"
+        time, (source, target), station = frame.nanoseconds, frame.ends, frame.station
+        if time is not None and self.origin is None:
+            self.origin = origin_of(time)
+        return (_UNTIMED if time is None else _TIMED) % (  # this runs a million times, and % is the fastest way
+            frame.no,
+            "-" if time is None else (time - (self.origin or 0)) / 1e9,
+            source,
+            target,
+            frame.protocol or frame.kind,
+            "" if station is None else f"#{station} ",
+            summary or frame.summary,
+            remarks(frame) if frame.problems or frame.comments else "",
         )
 
 

@@ -85,8 +85,8 @@ clear.controlCommand = clear.CCMD_CLEAR
 for telegram in (
     FdlTelegram_FdlStat_Req(da=8, sa=2), FdlTelegram_FdlStat_Con(da=2, sa=8), prm, FdlTelegram_ack(), cfg,
     FdlTelegram_ack(), DpTelegram_SlaveDiag_Req(da=8, sa=2), diag, FdlTelegram_token(da=2, sa=2),
-    DpTelegram_DataExchange_Req(da=8, sa=2, du=bytes(range(8))), DpTelegram_DataExchange_Con(da=2, sa=8, du=b"\\x34\\x12"),
-    clear,
+    DpTelegram_DataExchange_Req(da=8, sa=2, du=bytes(range(8))),
+    DpTelegram_DataExchange_Con(da=2, sa=8, du=b"\\x34\\x12"), clear,
 ):
     print(bytes((telegram.toFdlTelegram() if hasattr(telegram, "toFdlTelegram") else telegram).getRawData()).hex())
 """

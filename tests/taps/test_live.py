@@ -179,5 +179,5 @@ def test_a_failed_start_leaves_files_as_they_were(tmp_path):
 
 
 def test_the_flags_do_not_import_the_taps():
-    check = "import sys, sniffer.cli.capture; sys.exit('sniffer.taps' in sys.modules or 'serial' in sys.modules)"
+    check = "import sys, sniffer.cli.tap_flags; sys.exit('sniffer.taps' in sys.modules or 'serial' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0

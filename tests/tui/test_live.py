@@ -8,7 +8,7 @@ import time
 import pytest
 
 from sniffer.capture import open_capture
-from sniffer.cli import Parser, listen
+from sniffer.cli import Parser, capture
 from sniffer.cli.view import start_capture
 from sniffer.tui import settings
 from sniffer.tui.session import Preferences
@@ -29,7 +29,7 @@ def line():
 
 def start(flags):
     parser = Parser()
-    listen.add_arguments(parser)
+    capture.add_arguments(parser)
     return start_capture(parser.parse_args(flags))
 
 

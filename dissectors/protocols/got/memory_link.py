@@ -102,8 +102,8 @@ def _extended(options: Options, code: Field) -> list[Shape]:
     ]
     skipped = shared and options.get("compatible") == "full"  # whether the sum leaves out ENQ and STX
     return [
-        Shape("request", "request", Layout(*request), 36, (request[skipped].name, "body")),
-        Shape("data", "response", Layout(*data), 32, (data[skipped].name, "etx")),
+        Shape("request", "request", Layout(*request), 30, (request[skipped].name, "body")),
+        Shape("data", "response", Layout(*data), 28, (data[skipped].name, "etx")),
         Shape("ACK", "response", Layout(control(ACK), *station, *end), 16 + 8 * shared),
         Shape("NAK", "response", Layout(control(NAK), *station, code, *end), 20 + 8 * shared, refusal=True),
         *FLOW_CONTROL,

@@ -94,7 +94,13 @@ def _text_form(kind: FrameType, options: Options) -> Format:
         says=lambda this: f"On-demand data {glimpse(this['body'])}",
     )  # fmt: skip
     shapes = [
-        Shape("request", "request", Layout(*request), 48, (first, "etx" if form == "3" else "body")),
+        Shape(
+            "request",
+            "request",
+            Layout(*request),
+            48 if kind.identifier else 30,
+            (first, "etx" if form == "3" else "body"),
+        ),
         Shape("ACK", "response", Layout(*ack, *end), 24),
         Shape("NAK", "response", Layout(*nak, code, *end), 28, refusal=True),
         Shape("data", "response", Layout(*data), 32 if kind.identifier else 28, (first, "etx")),

@@ -10,7 +10,7 @@ from dissectors.core.devices import find_device
 from dissectors.core.layout import Field, Fields, Layout
 from dissectors.core.message import Flaw, Message
 from dissectors.core.order import Order
-from dissectors.protocols.modbus.codes import EXCEPTIONS
+from dissectors.protocols.modbus.codes import EXCEPTIONS, INTERFACES
 from dissectors.protocols.modbus.functions import CO, DI, HR, IR, ON, REFERENCE_DIGIT, Functions, reference
 
 REFUSED = 0x80  # set in the function code of an exception
@@ -53,6 +53,7 @@ class ModbusBody(Body):
         if this["command"] == 8 and this["subfunction"] in (_RESTART, _LISTEN_ONLY) and message.command:
             message.note("control-command", f"{message.text}: it changes whether the device answers")
             message.command = replace(message.command, reply_optional=True)
+        message.doubtful = this["command"] == 43 and this["interface"] not in INTERFACES
         if len(message.spans) == 1 and (span := message.spans[0]).device in REFERENCE_DIGIT:
             message.text += f" (ref {reference(span.device, span.start)})"
             if span.start + span.count > 0x10000:
@@ -66,7 +67,9 @@ class ModbusBody(Body):
             if span and base and message.error.code == 2 and base < span.start < base + 10_000:
                 detail = f"address {span.start} looks like a reference, whose wire address is {span.start - base - 1}"
                 message.note("reference-as-address", detail)
-        elif wrong := [name for name in _ECHOED.get(this["command"], ()) if this[name] != asked[name]]:
+        elif this["command"] not in _ECHOED:
+            return
+        elif wrong := [name for name in _ECHOED[this["command"]] if this[name] != asked[name]]:
             detail = f"it confirms {wrong[0]} {this[wrong[0]]}, but the request had {asked[wrong[0]]}"
             message.spoil(Flaw.MISFIT, "unexpected-response", detail)
             message.text = f"Confirms another write: {detail}"

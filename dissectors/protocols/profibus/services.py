@@ -166,7 +166,7 @@ def _control_part(
     def value(this: Fields) -> int | None:
         return this["control"] >> shift & mask if bool(this["control"] & IS_REQUEST) == of_request else None
 
-    return derived(name, value, doc, show=show)
+    return derived(name, value, doc, show=show, label=name.upper() if name.startswith("fc") else "")
 
 
 _OPENING = Layout(
