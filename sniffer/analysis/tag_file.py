@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import unicodedata
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
@@ -11,9 +10,11 @@ from typing import NamedTuple
 from sniffer.analysis.points import device_name
 from sniffer.analysis.tags import Tag, Tags
 from sniffer.errors import MelsharkError
-from sniffer.files.logs.lines import BYTEWISE, encoding_of
+from sniffer.files.logs.lines import BYTEWISE, LINE_END, encoding_of, normalized
 
 MAX_SIZE = 64 << 20  # bytes
+MAX_LINES = 1 << 20  # as many as a spreadsheet has
+MAX_COLUMNS = 256  # further ones are not read
 SAMPLE = 200  # rows that settle the delimiter and the columns
 CURE = "write one device and its name to a line, such as D100,Speed"
 
@@ -55,6 +56,8 @@ def load_tags(path: str | Path) -> Tags:
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise MelsharkError(f"the tag file {path} is a workbook or a project; export it as CSV")
     text, warnings = _decode(data)
+    if text.count("\n") > MAX_LINES or text.count("\r") > 2 * MAX_LINES:
+        raise MelsharkError(f"the tag file {path} has over {MAX_LINES:,} lines; export only the devices in use")
     try:
         rows = _rows(text)
     except csv.Error as error:
@@ -93,11 +96,11 @@ def _decode(data: bytes) -> tuple[str, list[str]]:
 
 def _rows(text: str) -> Rows:
     """Split by the delimiter that sets most devices apart."""
-    text = re.sub(r"\r*\n|\r", "\n", text).replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
+    text = LINE_END.sub("\n", text).replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
 
     def split(delimiter: str, text: str) -> Rows:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        rows = ((reader.line_num, [" ".join(cell.split()) for cell in row]) for row in reader)
+        rows = ((reader.line_num, [" ".join(cell.split()) for cell in row[:MAX_COLUMNS]]) for row in reader)
         return [(line, row) for line, row in rows if any(row) and not row[0].startswith(("# ", "//"))]
 
     def score(delimiter: str) -> int:
@@ -114,7 +117,7 @@ def _rows(text: str) -> Rows:
 
 
 def _device(cell: str) -> str | None:
-    text = unicodedata.normalize("NFKC", cell).replace(" ", "").lstrip("'")
+    text = normalized(cell).replace(" ", "").lstrip("'")
     if found := re.fullmatch(r"(\d{2,3})[,.'](\d{3})|(\d{5,6})[.,]0+", text):  # a spreadsheet took it for a number
         text = "".join(filter(None, found.groups()))
     return device_name(text)
@@ -123,7 +126,7 @@ def _device(cell: str) -> str | None:
 def _columns(rows: Rows) -> Columns | None:
     counts = Counter(index for _, row in rows[:SAMPLE] for index, cell in enumerate(row) if _device(cell))
     for at, (_, row) in enumerate(rows[:SAMPLE]):
-        headings = [re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", cell)).lower() for cell in row]
+        headings = [re.sub(r"[\W_]", "", normalized(cell)).lower() for cell in row]
         devices, names, stations = (
             [headings.index(word) for word in words.split() if word in headings] for words in (_DEVICE, _NAME, _STATION)
         )

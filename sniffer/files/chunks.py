@@ -27,9 +27,17 @@ class Chunks:
 
     def peek(self, size: int) -> bytes:
         """Return the first `size` bytes, or all there are."""
-        while len(self.head) < size and self.extend():
-            pass
+        if len(self.head) < size:
+            self.head = self.read(size)
         return self.head[:size]
+
+    def read(self, least: int = 1) -> bytes:
+        """Take whole pieces until they hold `least` bytes, or the input ends. They are joined once, however many."""
+        pieces, size, self.head = [self.head], len(self.head), b""
+        while size < least and (piece := next(self._pieces, b"")):
+            pieces.append(piece)
+            size += len(piece)
+        return b"".join(filter(None, pieces))
 
     def starts_with(self, *magics: bytes) -> bool:
         """Tell whether the input starts with one of these, waiting no longer than it takes to know."""

@@ -48,16 +48,17 @@ def _packets(
     chunks: Chunks, source: Source, interface: Interface, record: struct.Struct, tick: int
 ) -> Iterator[Packet]:
     unpack, header_size = record.unpack_from, record.size
-    buffer, at, passed = b"", FILE_HEADER_SIZE, 0
-    for chunk in chunks:
+    buffer, at, passed, missing = b"", FILE_HEADER_SIZE, 0, 1
+    while chunk := chunks.read(missing):
         buffer += chunk
-        size = len(buffer)
+        size, missing = len(buffer), 1
         while (start := at + header_size) <= size:
             seconds, ticks, captured, length = unpack(buffer, at)
             if (end := start + captured) > size:
                 if captured > MAX_BLOCK_SIZE:
                     source.warn_once(damage(passed + at, f"a packet claims {captured:,} bytes"))
                     return
+                missing = end - size
                 break
             at = end
             if captured or length:

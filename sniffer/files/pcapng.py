@@ -72,12 +72,12 @@ class _Reader:
         self.known: dict[tuple[object, ...], Interface] = {}
 
     def packets(self, chunks: Chunks) -> Iterator[Packet]:
-        buffer, at, passed, ports = b"", 0, 0, self.ports
+        buffer, at, passed, missing, ports = b"", 0, 0, 1, self.ports
         unpack_start, unpack_packet = BLOCK_START[self.order], PACKET_START[self.order]
         try:
-            for chunk in chunks:
+            while chunk := chunks.read(missing):
                 buffer += chunk
-                size = len(buffer)
+                size, missing = len(buffer), 1
                 while at + SMALLEST_BLOCK <= size:
                     kind, total = unpack_start(buffer, at)
                     if kind == blocks.SECTION:
@@ -87,6 +87,7 @@ class _Reader:
                     if not SMALLEST_BLOCK <= total <= MAX_BLOCK_SIZE:
                         raise ValueError(f"a block claims {total:,} bytes")
                     if (end := at + total) > size:
+                        missing = end - size
                         break
                     if buffer[end - 4 : end] != buffer[at + 4 : at + 8]:
                         raise ValueError("the two lengths of a block differ")

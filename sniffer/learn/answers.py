@@ -1,21 +1,25 @@
 """Whether what a student typed is the answer, in any reasonable notation."""
 
 import re
-import unicodedata
 from decimal import Decimal
 
+from sniffer.files.logs.lines import normalized
 from sniffer.learn.words import integer
 
+MAX_ANSWER = 500  # characters in an answer or a choice
+
 _BYTES = re.compile(r"[0-9a-f]{2}( [0-9a-f]{2})+")
-_FRACTION = re.compile(r"[-+]?\d+[.,]\d+")
-_ADDRESS = re.compile(r"\d+\.\d+\.\d+\.\d+")
-_DEVICE = re.compile(r"([a-z]+) ?0*(\d[0-9a-f]*)")
+_FRACTION = re.compile(r"[-+]?(?<!\d)\d+[.,]\d+")
+_ADDRESS = re.compile(r"(?<!\d)\d+\.\d+\.\d+\.\d+")
+_DEVICE = re.compile(r"([a-z]+) ?0*(\d[0-9a-f]*+)")
 _NUMBER_WORDS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _THOUSANDS = re.compile(r"(?<=\d)[, '_](?=\d{3}\b)")
 
 
 def matches(typed: str, answer: str) -> bool:
     """How `answer` is written says what it is: bytes `C4 0B`, a number `123` or `7Bh`, a device `D123`, or words."""
+    if len(typed) > 2 * MAX_ANSWER:  # room for another notation
+        return False
     typed, answer = _plain(typed), _plain(answer)
     if _BYTES.fullmatch(answer):
         parts = re.split(r"(?:0x|\\x|h\b|[\s,:-])+", typed)
@@ -33,7 +37,7 @@ def matches(typed: str, answer: str) -> bool:
 
 
 def _plain(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text).casefold().replace("−", "-")
+    text = normalized(text).casefold().replace("−", "-")
     return " ".join(text.strip(" .!\"'`<>").split())
 
 

@@ -1,5 +1,6 @@
 """Lessons, and the text files that hold them. docs/learning.md describes the format."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -7,17 +8,17 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
 from string import ascii_lowercase
-from unicodedata import normalize
 
 from dissectors import Frame, Node
 from sniffer.errors import MelsharkError
-from sniffer.files.logs.lines import BYTEWISE, LINE_END, encoding_of
-from sniffer.learn.answers import matches
+from sniffer.files.logs.lines import BYTEWISE, LINE_END, encoding_of, normalized
+from sniffer.learn.answers import MAX_ANSWER, matches
 from sniffer.text import printable
 
 SUFFIX = ".lesson"
 CAPTURE_SUFFIXES = (".pcapng", ".pcap", ".txt", ".log")
 MAX_SIZE = 1 << 20  # bytes in a lesson file
+MAX_ENTRY = 10_000  # characters, with the lines that continue it
 
 _HEAD_KEYS = ("title", "topics", "capture", "as", "option", "doctor")
 _STEP_KEYS = ("step", "frame", "field", "text", "ask", "choice", "answer", "hint", "why")
@@ -139,8 +140,8 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
     if len(data) > MAX_SIZE or re.search("[\0-\x08]", data[:1024].decode(encoding, "ignore")):
         raise MelsharkError(f"{path} is no lesson, which is a short text file; `melshark {path}` opens a capture")
     text = _from_code_page(path, data) if encoding == BYTEWISE else data.decode(encoding, "replace")
-    lines = LINE_END.split(normalize("NFC", text).translate(_INVISIBLE))
-    return enumerate((printable(line.expandtabs()).rstrip() for line in lines), 1)
+    lines = LINE_END.split(text.translate(_INVISIBLE))
+    return enumerate((printable(normalized(line, "NFC").expandtabs()).rstrip() for line in lines), 1)
 
 
 def _from_code_page(path: Path, data: bytes) -> str:
@@ -164,6 +165,7 @@ def _blocks(path: Path) -> list[_Block]:
             continue
         if line[0] == " " and key and named not in (*_HEAD_KEYS, *_STEP_KEYS):  # it continues the entry above
             block[key][-1] = f"{block[key][-1]} {line.strip()}".strip()
+            _check_length(path, number, key, block[key][-1])
             continue
         if not entry:
             raise _fault(path, number, "a line begins with a key such as `text:`, or with spaces to continue the last")
@@ -174,9 +176,15 @@ def _blocks(path: Path) -> list[_Block]:
             blocks.append(block := _Block(number))
         if key in block and key not in _REPEATABLE:
             raise _fault(path, number, f"`{key}:` was given on line {block.lines[key]}; is a `step:` line missing?")
+        _check_length(path, number, key, entry[2].strip())
         block.setdefault(key, []).append(entry[2].strip())
         block.lines[key] = number
     return blocks
+
+
+def _check_length(path: Path, line: int, key: str, text: str) -> None:
+    if len(text) > (most := MAX_ANSWER if key in ("answer", "choice") else MAX_ENTRY):
+        raise _fault(path, line, f"`{key}:` takes at most {most:,} characters; shorten or split it")
 
 
 def _misplaced(key: str, allowed: tuple[str, ...]) -> str:
@@ -189,8 +197,10 @@ def _misplaced(key: str, allowed: tuple[str, ...]) -> str:
 def _capture(path: Path, head: _Block) -> str:
     if (name := head.one("capture")).startswith("sample:"):
         return name
+    if re.match(r"[\\/]([\\/]|\?\?)", name):  # merely looking there makes Windows log on to that machine
+        raise _fault(path, head.lines["capture"], "a lesson cannot name a network path; put the capture beside it")
     beside = [path.parent / name.replace("\\", "/")] if name else map(path.with_suffix, CAPTURE_SUFFIXES)
-    if found := next((each for each in beside if each != path and each.is_file()), None):
+    if found := next((each for each in beside if each != path and os.path.isfile(each)), None):
         return str(found)
     if name:
         raise _fault(path, head.lines["capture"], f"there is no capture {name} beside the lesson")
@@ -207,8 +217,9 @@ def _step(path: Path, block: _Block) -> Step:
     step = Step(block.one("step"), block.line, int(frame) if frame else None, block.one("field"))
     step.text, step.choices = "\n".join(block.get("text", ())), tuple(block.get("choice", ()))
     step.ask, step.hint, step.why = map(block.one, ("ask", "hint", "why"))
-    if len(step.choices) > len(ascii_lowercase):
-        raise _fault(path, block.lines["choice"], f"a question has at most {len(ascii_lowercase)} choices")
+    for key in "choice", "answer":
+        if len(block.get(key, ())) > len(ascii_lowercase):
+            raise _fault(path, block.lines[key], f"a question has at most {len(ascii_lowercase)} {key}s")
     for answer in block.get("answer", ()):
         if (letter := step.letter_of(answer) if step.choices else answer) is None:
             raise _fault(path, block.lines["answer"], f"{answer!r} is none of the choices; give its letter, such as a")

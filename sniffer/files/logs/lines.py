@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
+from typing import Literal
 
 from sniffer.files.logs.labels import ASIAN_LABEL
 
@@ -62,7 +63,14 @@ def tidy(line: str, encoding: str) -> str:
         return line
     if encoding == BYTEWISE:
         line = _decode(line.encode(BYTEWISE))
-    return unicodedata.normalize("NFKC", line).translate(LOOKALIKES)
+    return normalized(line).translate(LOOKALIKES)
+
+
+def normalized(text: str, form: Literal["NFC", "NFKC"] = "NFKC") -> str:
+    """In pieces, because Python takes quadratic time to sort a run of accents."""
+    if text.isascii():
+        return text
+    return "".join(unicodedata.normalize(form, text[at : at + 256]) for at in range(0, len(text), 256))
 
 
 def _decode(line: bytes) -> str:
