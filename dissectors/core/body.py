@@ -26,7 +26,7 @@ Errors = Mapping[int, tuple[str, str]]  # code: what it means, what to check
 NOTHING = Layout()
 RAW = Layout(Field("data", Rest(), "Bytes whose layout melshark does not know, shown as they are."))
 _UNNAMED = Layout(Field("data", Rest(), "The reply's data. Only its request could say what it is."))
-CACHED = 2048  # requests, and replies: polling repeats itself
+CACHED = 4096  # requests, and replies: polling repeats itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +94,10 @@ class Body:
     def review_reply(self, message: Message, this: Fields, request: Message) -> None:
         """Likewise for a well-formed reply to a well-formed request."""
 
+    def supersedes(self, later: Message, earlier: Message) -> bool:
+        """Whether a request can take the place of an open one with the same key."""
+        return True
+
     def follow(self, frame: "Frame", memory: dict[Any, Any]) -> None:
         """See each frame once, in order, and complete it from earlier ones. `memory` lasts for the stream.
 
@@ -133,12 +137,12 @@ class Body:
         meaning = self.refusal(code).name if code or code in self.errors else "success"
         return f"{code:0{self.error_digits}X}h ({meaning})"
 
-    def measure(self, is_request: bool, data: bytes, start: int, request: Message | None, more: bool) -> int:
+    def measure(self, shape: Shape, data: bytes, start: int, request: Message | None, more: bool) -> int:
         """The size of the body that begins at `start`. `more` says that further bytes may come."""
         stream, this = BytesIO(data), reply_context(request)
         stream.seek(start)
-        this["_open"], this["_measuring"] = more, True
-        if is_request:
+        this["_open"], this["_measuring"], this["_unframed"] = more, True, not shape.strong
+        if shape.kind == "request":
             self.opening.read(stream, this)
             command = self.commands.get(self.key(this))
             layout = command.request if command else None
@@ -161,7 +165,7 @@ class Body:
             return unknown_command(message, (self.opening, RAW), self.name_unknown(this))
         complete = read_into(message, command.request, stream, this)
         message.station, message.ends = this.get("station"), this.get("ends")
-        if not complete:
+        if not complete or message.flaw:
             message.text = f"{command.name} (malformed)"
             return message
         if command.values:

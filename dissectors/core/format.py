@@ -79,7 +79,10 @@ class Format:
         """Finds the places amid noise where a frame may begin."""
         firsts = {byte for shape in self.shapes if not shape.bare for byte in shape.first_bytes}
         by_first_byte = b"[%s]" % re.escape(bytes(sorted(firsts))) if firsts else b"(?!)"
-        return re.compile(self.opening + rb"|.{1,%d}\Z" % _OPENING if self.opening else by_first_byte, re.DOTALL)
+        opening = self.opening + rb"|.{1,%d}\Z" % _OPENING if self.opening else by_first_byte
+        return re.compile(
+            rb"(?!(.)\1{%d})(?:%s)" % (_OPENING, opening), re.DOTALL
+        )  # none begins with a run of one byte
 
     def __str__(self) -> str:
         return " ".join([self.protocol.name, *(f"{key}={value}" for key, value in self.options.items())])
@@ -148,6 +151,7 @@ class Protocol:
     variants: Sequence[Options] = ({},)
     options: Sequence[Option] = ()
     signature: bytes | None = b""
+    contrary: bytes = b""  # a whole chunk of this pattern speaks against it, though the link type suggests it
     twins: Mapping[str, str] = field(default_factory=dict)
     confirmed: Mapping[str, Confirmation] = field(default_factory=dict)  # by part of the protocol
     transports: Sequence[str] = ("serial", "tcp", "udp")

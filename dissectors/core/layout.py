@@ -29,7 +29,7 @@ class Fields(dict[str, Any]):
     """The values parsed so far, by name. It is also construct's context, and far cheaper to make than a Container.
 
     Names with an underscore tell a layout its situation: `_request` and `_asked` (a reply's request and its spans),
-    `_message` (being read), `_measuring` (where does the frame end?) and `_open` (more bytes may follow).
+    `_message` (being read), `_measuring` (where does the frame end?), `_unframed` and `_open` (more bytes may follow).
     """
 
     __getattr__ = dict.__getitem__
@@ -100,8 +100,8 @@ class Field(Renamed):
             raise
         finally:
             stream.marks = siblings
-        if stream.tell() > start:
-            siblings.append(Mark(self, value, start, stream.tell(), children, this))
+        if (end := stream.tell()) > start:
+            siblings.append(Mark(self, value, start, end, children, this))
         return value
 
 

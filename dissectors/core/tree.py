@@ -1,9 +1,9 @@
 """A frame's field tree: its layouts, read once more with each field's place recorded."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 from construct import Construct, ConstructError, IfThenElse
@@ -101,30 +101,30 @@ class _Builder:
         return nodes
 
     def _nodes(self, mark: Mark) -> list[Node]:
-        field, value = mark.field, mark.value
+        field, value, start, end, children, this = mark
         if field.name == "body":
-            return self._body(mark.start, mark.end)
-        raw = self.data[mark.start : mark.end]
-        node = Node(f"{self.family}.{field.name}", field.label, None, "", mark.start, len(raw), field.docs)
+            return self._body(start, end)
+        raw = self.data[start:end]
+        node = Node(f"{self.family}.{field.name}", field.label, None, "", start, end - start, field.docs)
         if field.name == "checksum" and self.frame.checksum:
             return [self._checksum(node)]
-        wire = _settled(field.wire, mark.this, raw)
+        wire = _settled(field.wire, this, raw)
         if isinstance(wire, Data) and isinstance(value, list):
-            node.children = self._items(value, wire.coding, mark.start)
+            node.children = self._items(value, wire.coding, start)
             node.value, node.text = raw.hex(), shorten(value, " ")
             if not self.frame.trusted:
                 node.text += " (unverified)"
             return [node]
-        node.children = [child for inner in mark.children for child in self._nodes(inner)]
-        if node.children:
+        if children:
+            node.children = [child for inner in children for child in self._nodes(inner)]
             node.text = counted(len(value), "item") if isinstance(value, list) else ""
         else:
             node.wire = wire
             node.working = partial(working.of_field, mark, wire, raw)
-            node.value, node.text = self._plain(value, raw)
+            node.value, node.text = (value, str(value)) if type(value) is int else self._plain(value, raw)
         if field.parts and value is not None:
-            node.children = [self._part(part, mark) for part in field.parts if part.wire.func(mark.this) is not None]
-        return [_shown(node, field, value, mark.this)]
+            node.children = [self._part(part, mark) for part in field.parts if part.wire.func(this) is not None]
+        return [_shown(node, field, value, this)]
 
     def _part(self, part: Field, whole: Mark) -> Node:
         value, size = part.wire.func(whole.this), whole.end - whole.start
@@ -156,44 +156,58 @@ class _Builder:
         """A node for each item; an item that holds several points has them as children."""
         nodes = []
         for reading in readings:
-            span, points = reading.span, list(reading.values().items())
-            each = span.width // (span.device.pitch or span.device.bits) if points else 0
-            number = coding.number(span.width // 8) if span.width > 1 else None
-            for index, item in enumerate(reading.numbers):
-                at, size = coding.place(span.width, index)
+            span, numbers = reading.span, reading.numbers
+            slots = _slots(coding, span, self.family)
+            for index, (item, (name, label, doc, at, size, wire)) in enumerate(zip(numbers, slots, strict=True)):
                 at += offset
-                own = points[index * each : (index + 1) * each]
-                node = self._point(own[0] if each == 1 else (_group_label(own, index, span), item), span, at, size)
-                node.working = partial(working.of_item, coding, span, index, self.data[at : at + size], item)
-                node.wire = number
-                if each > 1:
-                    node.name = f"{self.family}.group"
-                    node.children = [self._point(point, span, at, size) for point in own]
-                    for place, child in enumerate(node.children):
-                        child.working = partial(working.of_point, item, span.width, place, span.device.bits)
-                nodes.append(node)
+                how = partial(working.of_item, coding, span, index, self.data[at : at + size], item)
+                nodes.append(Node(name, label, item, self._value(label, item, span), at, size, doc, (), how, wire))
+            if span.points > span.count:
+                self._unfold(nodes[-len(numbers) :], reading)
             offset += coding.size(span)
         return nodes
 
-    def _point(self, point: tuple[str, int], span: Span, offset: int, size: int) -> Node:
-        (label, value), device = point, span.device
-        text = str(value) if value < 10 else f"{value} ({value:0{span.width // 4}X}h)"
-        if meaning := self.describe(label, value):
-            text += f", {meaning}"
-        doc = f"The value of {label}: {device.title or 'device memory'}."
-        return Node(f"{self.family}.value", label, value, text, offset, size, doc)
+    def _unfold(self, groups: list[Node], reading: Reading) -> None:
+        span, name = reading.span, f"{self.family}.value"
+        points, each = list(reading.values().items()), span.points // span.count
+        for index, (group, item) in enumerate(zip(groups, reading.numbers, strict=True)):
+            group.children = [
+                Node(name, point, value, self._value(point, value, span), group.offset, group.length,
+                     _doc(point, span), (), partial(working.of_point, item, span.width, place, span.device.bits))
+                for place, (point, value) in enumerate(points[index * each : (index + 1) * each])
+            ]  # fmt: skip
+
+    def _value(self, point: str, value: int, span: Span) -> str:
+        text = str(value) if value < 10 else "%d (%0*Xh)" % (value, span.width // 4, value)  # noqa: UP031
+        return f"{text}, {meaning}" if (meaning := self.describe(point, value)) else text
 
 
-def _group_label(points: list[tuple[str, int]], index: int, span: Span) -> str:
-    return f"{points[0][0]}-{points[-1][0]}" if points else f"Item {index + 1} of {span}"
+@lru_cache(maxsize=256)
+def _slots(coding: Coding, span: Span, family: str) -> list[tuple[str, str, str, int, int, Construct | None]]:
+    """What the nodes of a span's items have whatever their values: name, label, doc, offset, length and wire."""
+    each, names = span.points // max(span.count, 1), span.names
+    wire = coding.number(span.width // 8) if span.width > 1 else None
+    slots = []
+    for index in range(span.count):
+        own = names[index * each : (index + 1) * each]
+        label = own[0] if each == 1 else f"{own[0]}-{own[-1]}" if own else f"Item {index + 1} of {span}"
+        name = f"{family}.{'group' if each > 1 else 'value'}"
+        slots.append((name, label, _doc(label, span), *coding.place(span.width, index), wire))
+    return slots
+
+
+def _doc(label: str, span: Span) -> str:
+    return f"The value of {label}: {span.device.title or 'device memory'}."
 
 
 def _shown(node: Node, field: Field, value: Any, this: Fields) -> Node:
-    if isinstance(field.show, Mapping):
-        node.text += f" ({field.show.get(value, 'unknown')})"
-    elif field.show and value is not None:
-        with suppress(KeyError):  # it looks at a field that a short frame lacks
-            node.text = field.show(value, this)
+    show = field.show
+    if show is None or value is None:
+        return node
+    try:
+        node.text = show(value, this) if callable(show) else f"{node.text} ({show.get(value, 'unknown')})"
+    except KeyError:  # it looks at a field that a short frame lacks
+        return node
     return node
 
 

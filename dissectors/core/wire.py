@@ -132,7 +132,10 @@ class Keyword(Construct):
 
 
 class Rest(Construct):
-    """All the bytes that are left. Where only the layout can tell the frame's end, `usual` of them."""
+    """All the bytes that are left. Where only the layout can tell the frame's end, `usual` of them.
+
+    A frame with no envelope ends with its sender's turn.
+    """
 
     def __init__(self, usual: int | None = None) -> None:
         super().__init__()
@@ -143,7 +146,11 @@ class Rest(Construct):
         if not this.get("_measuring"):
             return stream.read()
         if self.usual is None:
-            raise ValidationError
+            if not this.get("_unframed"):
+                raise ValidationError
+            if this.get("_open"):
+                raise StreamError
+            return stream.read()
         raw = stream.read(self.usual)
         if len(raw) < self.usual:
             raise StreamError

@@ -96,6 +96,7 @@ def _make(_: Options) -> Format:
         frame("response", 0x57 | _REPLY_BIT),
         greeting("request", 0x5A, Counted(lambda _: 1)),
         greeting("response", 0x5A | _REPLY_BIT, _GreetingAnswer()),
+        greeting("response", 0x5A | _REPLY_BIT, Counted(lambda _: 1)),
     ]
     return Format(shapes, _Commands(), _LONGEST, shared=True, many_replies=True)
 

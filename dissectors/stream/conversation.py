@@ -49,14 +49,16 @@ class Conversation:
         """Whether it is network traffic in no format that melshark knows. On a serial line that is noise."""
         return self.channel.detection is None and self.channel.transport != "serial"
 
-    def decide(self, sample: Sequence[Chunk], hint: Detection | None = None, patient: bool = False) -> list[Frame]:
-        """Settle the format; if `patient`, only when it is sure. Returns the frames that the old format still held."""
+    def decide(self, sample: Sequence[Chunk], hint: Detection | None = None, patient: bool = False) -> None:
+        """Settle the format; if `patient`, only when it is sure. Bytes that are in no frame yet are read in it."""
         before = self.channel.detection
+        sample = [*(Chunk(run.data, run.side, run.last_time) for run in self.splitter.runs if before), *sample]
         found = self._detect(sample, hint)
         if patient and not (found and (found.sure or found.declared)):
-            return []
+            return
         self.wants_sample, self._trouble = False, 0
-        if found is None or (before and (not found.sure or _same(found, before))):
+        first_look = not before and not self._garbage  # only then will a guess do
+        if found is None or not (found.sure or first_look) or (before and _same(found, before)):
             size = min(SAMPLE, sum(len(chunk.data) for chunk in sample))
             # A line is looked at again half a sample on, so that no frame falls between two looks; if it gives
             # nothing but garbage for long, ever more seldom.
@@ -66,8 +68,7 @@ class Conversation:
                 if self.channel.transport == "serial" and not before
                 else 2 * self._patience + size
             )
-            return []
-        frames = self.settle()
+            return
         if not self.splitter.matcher.format.shared:
             self.splitter.exchanges.end()
         self.channel.detection, self._doubts, self._patience = found, found.doubts, TROUBLE
@@ -76,7 +77,10 @@ class Conversation:
             self.splitter.switch(format, UNKNOWN, found.parity, self._shared(format))
         else:
             self.splitter.switch(format, found.asker, found.parity, Exchanges())
-        return frames
+
+    def dismiss(self) -> None:
+        """Take it for foreign without a look, until more of it has come."""
+        self.wants_sample, self._trouble, self._patience = False, 0, 4 * self._patience
 
     def _detect(self, sample: Sequence[Chunk], hint: Detection | None) -> Detection | None:
         before, transport = self.channel.detection, self.channel.transport
@@ -177,6 +181,6 @@ def decode(
     conversation, frames = Conversation(Channel(), choice, choice.name_for()), []
     for index, chunk in enumerate(pending):
         if conversation.wants_sample:
-            frames += conversation.decide(pending[index : index + LONG_SAMPLE])
+            conversation.decide(pending[index : index + LONG_SAMPLE])
         frames += conversation.feed(chunk)
     return frames + conversation.end(pending[-1].time if pending else None)

@@ -1,10 +1,11 @@
 """Detection: decode a sample in every format that it might be, and take the one that explains it best."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dissectors.core.characters import SEVEN_BITS, XOFF, XON, counted
-from dissectors.core.envelope import FROM_DEVICE, TO_DEVICE, UNKNOWN
+from dissectors.core.envelope import FROM_DEVICE, TO_DEVICE, UNKNOWN, Delimited
 from dissectors.core.format import Format
 from dissectors.core.frame import Frame
 from dissectors.registry import all_protocols, preset_names
@@ -55,7 +56,7 @@ def detect(
     if hint and hint.sure and not hint.doubts:
         asker = UNKNOWN if hint.format.shared else hint.asker
         trial = run_trial(hint.format, _first(short, GLANCE), transport, asker, hint.parity)
-        if trial.flawless and trial.convinces(transport):
+        if (trial.flawless or (hint.format.shared and trial.share == 1)) and trial.convinces(transport):
             return hint
     data = b"".join(chunk.data for chunk in sorted(short, key=lambda chunk: chunk.side))
     parity = framing_in(data)
@@ -68,9 +69,13 @@ def detect(
         return None
     trials = _rank(candidates, short, transport)
     if sum(len(chunk.data) for chunk in sample) > SAMPLE:
-        open_ended = [t for t in trials if t.frames and t.frames[-1].shape and len(t.frames[-1].bytes) > SAMPLE // 2]
-        if closer_look := open_ended or (_tied(trials) if len(_tied(trials)) > 1 and trials[0].proof else []):
+        long_framed = [t for t in trials if any(frame.shape and len(frame.bytes) > GLANCE for frame in t.frames)]
+        if closer_look := long_framed or (_tied(trials) if len(_tied(trials)) > 1 and trials[0].proof else []):
             trials = _rank([(t.format, t.parity) for t in closer_look], _first(sample, LONG_SAMPLE), transport)
+    contrary = trials[0].format.protocol.contrary
+    contradicted = contrary and not choice.names and any(re.fullmatch(contrary, chunk.data) for chunk in short)
+    if contradicted and not trials[0].convinces(transport):
+        return None
     return _conclude(trials, transport, name is not None)
 
 
@@ -144,7 +149,7 @@ def _rank(candidates: Sequence[Candidate], sample: Sequence[Chunk], transport: s
     for asker in (TO_DEVICE, FROM_DEVICE, UNKNOWN) if any(chunk.side for chunk in sample) else (TO_DEVICE,):
         for format, parity in candidates:
             trial, before = run_trial(format, sample, transport, asker, parity), trials.get((format, parity))
-            if before is None or (trial.proof and trial.verified and trial.score > before.score * 1.25 + 2):
+            if before is None or _overrules_the_marks(trial, before):
                 trials[format, parity] = trial
         ranked = sorted(trials.values(), key=lambda trial: -trial.score)
         if (ranked[0].flawless and ranked[0].share > 0.7) or ranked[0].pairs_well:
@@ -152,16 +157,22 @@ def _rank(candidates: Sequence[Candidate], sample: Sequence[Chunk], transport: s
     return ranked
 
 
+def _overrules_the_marks(trial: Trial, as_marked: Trial) -> bool:
+    delimited = any(isinstance(shape.extent, Delimited) for shape in trial.format.shapes)
+    mere_text = delimited and not trial.pairs_well and not any(frame.intact for frame in trial.frames)
+    return bool(trial.proof) and trial.verified and not mere_text and trial.score > as_marked.score * 1.25 + 2
+
+
 def _tied(trials: Sequence[Trial]) -> list[Trial]:
     return list({trial.format: trial for trial in trials if trial.score >= trials[0].score - 0.01}.values())
 
 
 def _conclude(trials: Sequence[Trial], transport: str, declared: bool) -> Detection | None:
-    to_beat = 0.7 * next((trial.score for trial in trials if trial.proof), 0)
+    to_beat = 0.7 * next((trial.score for trial in trials if trial.proof and trial.format.framed), 0)
     convincing = [trial for trial in trials if trial.convinces(transport) and trial.score >= to_beat]
     best = convincing[0] if convincing else trials[0]
     whole = len(best.understood) == len(best.frames) <= _FEW_FRAMES and all(map(_is_plausible, best.frames))
-    if not (convincing or declared or (whole and transport == "serial")):
+    if not (convincing or declared or (whole and (transport == "serial" or best.pairs_well))):
         return None
     rivals = [trial for trial in _tied(convincing or trials) if trial.format is not best.format and trial.understood]
     differences = {rival.format.protocol: text for rival in reversed(rivals) if (text := _difference(best, rival))}
@@ -182,7 +193,7 @@ def _is_plausible(frame: Frame) -> bool:
         frame.message.command is not None
         and not frame.message.doubtful
         and not frame.message.problems
-        and (not frame.message.cut_short or len(frame.bytes) > 5)
+        and (not frame.message.cut_short or (len(frame.bytes) > 5 and frame.kind == "request"))
     )
 
 

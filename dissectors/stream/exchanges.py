@@ -6,6 +6,7 @@ from dissectors.core.frame import Frame
 
 MAX_WAITING = 1024  # unanswered requests remembered for a stream; past that the oldest is forgotten
 MAX_LAPSED_ALIKE = 8  # of those that were given up, how many with one key may still get a late reply
+JITTER = 0.005  # seconds
 MEMORY = 10  # timeouts for which a late reply is still paired
 
 
@@ -15,11 +16,12 @@ class Exchanges:
     def __init__(self) -> None:
         self.waiting: dict[Any, list[Frame]] = {}  # open and lapsed requests by key, oldest first
         self.open: dict[Frame, None] = {}
-        self.lapsed: dict[Frame, None] = {}
+        self.lapsed: dict[Frame, bool] = {}  # with whether the host surely gave it up
         self.last: Frame | None = None  # the newest request
         self.memory: dict[Any, Any] = {}  # for Body.follow
         self.blind = True  # a request may have been missed, so a reply without one is no surprise
         self._paired = False
+        self._slowest: float | None = None  # of the recent response times
         self._early: list[tuple[Frame, Frame]] = []  # replies to nothing before the first pair, and what was open
         self._unanswered: dict[tuple[int | None, bytes], Frame] = {}
 
@@ -36,7 +38,7 @@ class Exchanges:
         assert format
         if self.waiting:
             self._supersede(frame, content)
-        self.last, self.blind = frame, False
+        self.last, self.blind = frame, frame.intact is False  # a damaged request may have been meant for any station
         if (command and command.silent) or (frame.station is not None and frame.station == format.broadcast):
             return
         frame.waiting = True
@@ -53,15 +55,32 @@ class Exchanges:
             rivals = list(self.open)
         else:
             alike = self.waiting.get(frame.key, [])[: 2 * MAX_LAPSED_ALIKE]
-            rivals = [request for request in (*alike, twin) if request and not _together(request, frame)]
+            rivals = [request for request in (*alike, twin) if request and not self._together(request, frame)]
         for request in rivals:
-            self._lapse(request, "the next request came before any reply")
+            surely = not frame.format.pipelined or (_delay(request, frame) or 0) >= frame.format.burst
+            self._lapse(request, "the next request came before any reply", surely)
         if twin in self.lapsed and twin.answer is None:
             frame.note("retry", f"it repeats frame {twin.no}, which got no reply")
         if len(self.open) + len(self.lapsed) >= MAX_WAITING:
             oldest = next(iter(self.lapsed or self.open))
             self._lapse(oldest, f"no reply came during the next {MAX_WAITING} requests")
             self._forget(oldest)
+
+    def _together(self, earlier: Frame, later: Frame) -> bool:
+        """Whether a request joins an open one, and does not replace it.
+
+        Where only their order pairs replies, a wrong yes would shift every later value. So there the earlier
+        request's reply must not be overdue.
+        """
+        assert later.format
+        delay, window = _delay(earlier, later), later.format.burst
+        if not later.format.body.supersedes(later.message, earlier.message):
+            return True
+        if delay is None:
+            return bool(earlier.key != later.key)
+        if earlier.key == later.key and self._slowest is not None:
+            window = min(window, 2 * self._slowest + JITTER)
+        return abs(delay) < window
 
     def answer(self, frame: Frame) -> None:
         request, format = frame.request, frame.format
@@ -76,8 +95,10 @@ class Exchanges:
             self._release_early(forgiven=request is self._early[0][0])
         if self.lapsed and request in self.lapsed:
             request.retract("no-response")
-            if delay is not None or not format.pipelined:  # with no times, that may be mere pipelining
+            if self.lapsed[request]:
                 frame.note("late-response", f"it answers frame {request.no}, which the host seems to have given up")
+        elif delay is not None:
+            self._slowest = max(delay, (self._slowest or 0) * 0.9)
         if delay is not None and delay > format.slow:
             frame.note("slow-response", f"it came {delay:.3f} s after frame {request.no}")
             if delay > format.timeout and "late-response" not in frame.findings:
@@ -134,7 +155,7 @@ class Exchanges:
             self._forget(request)
         self.blind, self.last = True, None
 
-    def _lapse(self, request: Frame, why: str) -> None:
+    def _lapse(self, request: Frame, why: str, surely: bool = True) -> None:
         if request not in self.open:
             return
         command = request.message.command
@@ -142,7 +163,7 @@ class Exchanges:
             self._forget(request)
             return
         del self.open[request]
-        self.lapsed[request] = None
+        self.lapsed[request] = surely
         request.note("no-response", why)
         alike = self.waiting[request.key]
         if len(alike) > MAX_LAPSED_ALIKE and alike[MAX_LAPSED_ALIKE] in self.lapsed:
@@ -165,11 +186,10 @@ class Exchanges:
             del self._unanswered[content]
 
 
-def _together(earlier: Frame, later: Frame) -> bool:
+def _delay(earlier: Frame, later: Frame) -> float | None:
     if earlier.nanoseconds is None or later.nanoseconds is None:
-        return bool(earlier.key != later.key)
-    assert later.format
-    return abs(later.nanoseconds - earlier.nanoseconds) < later.format.burst * 1e9
+        return None
+    return (later.nanoseconds - earlier.nanoseconds) / 1e9
 
 
 def _age(request: Frame, now: int | None) -> float:

@@ -132,21 +132,28 @@ class Matcher:
         format, kind, get = self.format, shape.kind, this.get
         intact = shape.intact(data, this["checksum"]) if shape.algorithm else None
         frame = Frame(kind, data, _NO_MESSAGE, format, shape, data, intact, get("station"), get(format.key))
-        if kind == "request":
-            frame.message = (shape.body or format.body).request(get("body", b""))
-        elif kind == "response":
-            self.pair(frame, this, self.exchanges.candidates(frame.key))
-        else:
-            frame.message = format.body.unasked(shape, this, words(shape.says, this) or shape.name)
+        try:
+            if kind == "request":
+                frame.message = (shape.body or format.body).request(get("body", b""))
+            elif kind == "response":
+                self.pair(frame, this, self.exchanges.candidates(frame.key))
+            else:
+                frame.message = format.body.unasked(shape, this, words(shape.says, this) or shape.name)
+        except Exception as error:  # a faulty dissector spoils this frame, not the capture
+            frame.message = Message(get("body", b""), text=self.blame(error), layouts=(RAW,), flaw=Flaw.MISFIT)
         if frame.station is None:
             station = frame.message.station
             frame.station = frame.request.station if frame.request and station is None else station
         return frame
 
+    def blame(self, error: Exception) -> str:
+        said = ascii(str(error))[1:-1]
+        return f"The {self.format.protocol.name} dissector failed here: {type(error).__name__}: {said}"
+
     def _measure(self, shape: Shape, more: bool, data: bytes, start: int) -> int:
         candidates = self.exchanges.candidates(None)
         request = candidates[0].message if candidates and shape.kind == "response" else None
-        return self.format.body.measure(shape.kind == "request", data, start, request, more)
+        return self.format.body.measure(shape, data, start, request, more)
 
     def pair(self, frame: Frame, this: Fields, candidates: Sequence[Frame]) -> None:
         """Read a reply as the answer to the first of the candidates that it fits, or else to none."""

@@ -5,6 +5,7 @@ whose length field lies, an interrupt, a frame with a bad checksum or body, a tr
 """
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 from dissectors.core.envelope import TO_DEVICE, UNKNOWN, Counted, Measured, Shape
 from dissectors.core.frame import Frame
@@ -13,9 +14,11 @@ from dissectors.core.wire import Rest
 from dissectors.stream.matching import Matcher, NeedMore, is_perfect, is_sound
 from dissectors.stream.runs import Run
 
+TRIES = 4  # places at which an unknown command may end
 TELLING = 12  # bits of proof from which a request in good order marks the end of damage
 STRAY = 2  # stray bytes after which a frame is still expected to begin
 INTERRUPT_SIZES = (1, 2, 4)
+BURST = 16  # bytes of interrupts in a row that are looked through
 INTERRUPT_PAUSE = 50_000_000  # ns between two interrupts
 
 
@@ -92,25 +95,26 @@ class Recovery:
         if self.run.noise or self.sender != UNKNOWN:
             return None
         # On one wire, an unknown command runs into its reply, which begins with the same station number.
-        ends = (end for end in range(4, len(damaged)) if damaged[end] == damaged[0])
+        ends = islice((end for end in range(4, len(damaged)) if damaged[end] == damaged[0]), TRIES)
         found = (frame for end in ends for _, frame in self._whole(damaged[:end]))
-        return next((frame for frame in found if frame.intact and frame.message.command is None), None)
+        return next((frame for frame in found if frame.intact and _is_open_ended(frame)), None)
 
     def _interrupt(self, damaged: bytes) -> Frame | None:
         format = self.matcher.format
         if format.interrupt_size is None or self.run.noise or self.sender == TO_DEVICE:
             return None
         damaged = damaged[: self.run.until_pause(INTERRUPT_PAUSE)]
-        for size in INTERRUPT_SIZES:  # an ACK that follows is too short to have been found as the damage's end
-            if size < len(damaged) and format.interrupt_size(damaged[:size]):
-                following = self.matcher.best(self.sender, damaged[size:], False)
-                if following and following.request and is_perfect(following):
-                    damaged = damaged[:size]
+        # An ACK that follows is too short to have been found as the damage's end.
+        for size in reversed(range(1, min(len(damaged), BURST))):
+            following = format.interrupt_size(damaged[:size]) and self.matcher.best(self.sender, damaged[size:], False)
+            if following and following.request and is_perfect(following):
+                damaged = damaged[:size]
+                break
         return interrupt(self.matcher, damaged[: format.interrupt_size(damaged)])
 
     def _flawed(self, damaged: bytes) -> Frame | None:
         frame = self.matcher.best(self.sender, damaged, False)
-        if frame is None or frame.shape is None:
+        if frame is None or frame.shape is None or (len(frame.bytes) > 2 and len(set(frame.bytes)) == 1):
             return None
         if frame.shape.strong and has_marker(frame.shape) and frame.message.flaw < Flaw.MALFORMED:
             return frame
@@ -122,9 +126,10 @@ class Recovery:
             and self._is_stranger(frame)
         ):
             return None
-        if self.fresh and (not rest or frame.request or self.matcher.best(self.sender, rest, False)):
-            return frame
-        return None
+        if not self.fresh or not rest or frame.request:
+            return frame if self.fresh else None
+        following = self.matcher.best(self.sender, rest, False)
+        return frame if following and (following.station == frame.station or has_marker(frame.shape)) else None
 
     def _is_stranger(self, frame: Frame) -> bool:
         """Whether a frame that only its checksum could vouch for has nothing in common with the line's traffic."""
@@ -161,11 +166,17 @@ class Recovery:
         return None
 
 
+def _is_open_ended(frame: Frame) -> bool:
+    """Whether its layout would take any number of bytes."""
+    message = frame.message
+    wires = (field.wire for layout in message.layouts for field in layout.subcons)
+    return message.command is None or message.doubtful or any(isinstance(wire, Rest) for wire in wires)
+
+
 def _explains_itself(frame: Frame) -> bool:
     """Whether the body's own layout shows that it is complete."""
     message = frame.message
-    last = message.layouts[-1].subcons[-1:] if message.layouts else []
-    if message.command is None or any(isinstance(field.wire, Rest) for field in last):
+    if _is_open_ended(frame):
         return frame.request is not None and message.error is not None
     return message.flaw <= Flaw.UNEXPLAINED
 

@@ -46,6 +46,8 @@ class Splitter:
         """Go on in another format."""
         self.matcher.use(format)
         self.parity = parity
+        for run in self.runs:  # what was noise in the old format may not be in this one
+            run.noise = run.clear = 0
         self.senders = (UNKNOWN, asker, asker and TO_DEVICE + FROM_DEVICE - asker)  # by side
         if exchanges:
             self.exchanges = self.matcher.exchanges = exchanges
@@ -123,7 +125,7 @@ class Splitter:
                 frame = self._next(run)
             except NeedMore:
                 break
-            except Exception as error:  # a faulty dissector spoils these bytes, not the capture
+            except Exception as error:  # an envelope that fails spoils these bytes, not the capture
                 frames += self._failure(run, error)
                 continue
             if frame is None:
@@ -153,7 +155,13 @@ class Splitter:
             return self.hindsight.reconsider(frame, self.runs, sender, piece)
         if len(frame.bytes) == 1 and frame.kind == "control" and "interrupt" in matcher.format.options:
             longer = Recovery(matcher, run, sender, self.view).frame()  # XON may be an interrupt's first byte
-            return longer if longer and longer.kind == "interrupt" and longer.bytes.strip(XON + XOFF) else frame
+            return (
+                longer
+                if longer
+                and longer.kind == "interrupt"
+                and longer.bytes.replace(XOFF + XON, b"") not in (b"", XON, XOFF)
+                else frame
+            )
         return frame
 
     def _across_turns(self, sender: int, piece: bytes) -> Frame | None:
@@ -197,13 +205,9 @@ class Splitter:
             self.exchanges.blind = True  # they may have been a request
         return self._place(frame)
 
-    def _blame(self, error: Exception) -> str:
-        said = ascii(str(error))[1:-1]
-        return f"The {self.matcher.format.protocol.name} dissector failed here: {type(error).__name__}: {said}"
-
     def _failure(self, run: Run, error: Exception) -> list[Frame]:
         frames = [self._noise(run)] if run.noise else []
-        text = self._blame(error)
+        text = self.matcher.blame(error)
         frame = Frame("noise", run.data[: run.first_read], Message(text=text))
         frame.note("noise", text)
         return [*frames, self._place(frame)]
@@ -216,7 +220,7 @@ class Splitter:
             frame.note("bad-checksum", f"found {verdict.found}, expected {verdict.expected}")
             if message.error:
                 frame.message = replace(message, error=None, text=f"{message.text} (unverified)")
-        elif message.problems:
+        elif message.problems and (message.error or not frame.request or frame.request.intact is not False):
             frame.problems += message.problems
         if self.parity and not frame.bytes.isascii():
             frame.note("parity-in-data", f"the line is {self.parity}, and was read as 8N1")
@@ -226,7 +230,7 @@ class Splitter:
         try:
             matcher.format.body.follow(frame, self.exchanges.memory)
         except Exception as error:
-            frame.note("noise", self._blame(error))
+            frame.note("noise", self.matcher.blame(error))
         if frame.kind == "response":
             self.exchanges.answer(frame)
         elif frame.kind == "request":

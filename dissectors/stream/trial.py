@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import log2
 
+from dissectors.core.characters import CR, LF, SEVEN_BITS
 from dissectors.core.format import Format
 from dissectors.core.frame import Channel, Frame
 from dissectors.core.message import Flaw
@@ -14,9 +15,8 @@ from dissectors.stream.splitter import Splitter
 NEEDED_PROOF = 15  # bits, for a sample with nothing else in it
 SELF_EVIDENT = 32  # bits of proof from which a reply counts without its request
 PAIR_PROOF = 8  # bits for a reply that fits its request
-# Of the bytes, those in frames. A line can be mostly noise and still be worth decoding; a format with no envelope
-# finds frames in anything.
-NEEDED_SHARE = {"serial": 0.1, "network": 0.3, "unframed": 0.6}
+NEEDED_SHARE = {"serial": 0.1}  # of the bytes, in frames; a line can be mostly noise and still be worth decoding
+NEEDED_SHARE_ELSEWHERE = 0.3
 
 
 @dataclass(eq=False)
@@ -38,13 +38,17 @@ class Trial:
     def convinces(self, transport: str) -> bool:
         # The more bytes lie outside frames, the more places chance had to make one.
         needed = NEEDED_PROOF + 2 * log2(1 + self.size * (1 - self.share))
+        if self.proof < needed or self.share < NEEDED_SHARE.get(transport, NEEDED_SHARE_ELSEWHERE):
+            return False
         known = sum(len(frame.bytes) for frame in self.understood if frame.message.command or not frame.message.flaw)
         if self.share < 0.9 and known < self.share * self.size / 2:
             return False  # mostly envelopes round commands that nobody knows
-        if self.share < 0.8 and not self.verified:
-            return False
-        kind = "unframed" if not self.format.framed else "serial" if transport == "serial" else "network"
-        return self.proof >= needed and self.share >= NEEDED_SHARE[kind]
+        if not self.verified:  # a sender may get every checksum wrong, but then all else must fit
+            return known > 0 and (self.share == 1 or (self.share > 0.8 and self.pairs_well))
+        if not self.format.framed:  # such a format finds frames in anything
+            noise = sum(len(frame.bytes) for frame in self.frames if frame.shape is None)
+            return self.share > 0.9 or (self.share > 0.5 and self.pairs_well and noise < 0.15 * self.size)
+        return True
 
     @property
     def verified(self) -> bool:
@@ -98,21 +102,24 @@ def _is_doubtful(frame: Frame) -> bool:
 
 def _score(frame: Frame) -> float:
     """A point for each byte explained, give or take a little: enough to tell formats that differ by a checksum."""
-    size, message, shape = len(frame.bytes), frame.message, frame.shape
+    message, shape = frame.message, frame.shape
+    size = min(len(frame.bytes), 36 + len(frame.bytes) / 4)  # one long frame, damaged, must not outweigh the rest
+    if (shape is None or shape.bare) and size <= 4 and frame.bytes.translate(SEVEN_BITS).endswith((CR, LF)):
+        return -12  # the frames have a line end that this format lacks
     if shape is None or (shape.bare and message.doubtful):
         return -1
     if shape.bare:
         return 1
     if not _is_understood(frame):
-        return size * 0.3 - 1 if shape.strong else -2
+        return size * 0.3 - 1 if shape.strong else -1 - (frame.kind == "request")
     if frame.intact is False and message.flaw:
         return size * 0.35
     bonus = 2 * bool(frame.intact) + 2 * bool(frame.request) - 2 * _is_doubtful(frame)
     if message.flaw == Flaw.UNEXPLAINED:  # requests say more about a format than replies to nothing do
-        return size * 0.45 + bonus + bool(message.command)
+        return size * (0.25 if frame.kind == "request" else 0.45) + bonus + bool(message.command)
     if frame.intact is False and (verdict := frame.checksum) and not verdict.found.isalnum():
         bonus -= 4  # what stands in the checksum's place is no checksum at all
-    return size + bonus - 4 * bool(message.flaw)
+    return size + bonus - (8 if message.cut_short else 4 if message.flaw else 0)
 
 
 def _proof(frame: Frame) -> float:

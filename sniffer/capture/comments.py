@@ -1,6 +1,7 @@
 """Comments on frames. pcapng keeps them on packets, so one for a packet's later frame says which."""
 
 import re
+from collections import OrderedDict
 
 from dissectors.core.frame import Frame
 
@@ -13,12 +14,12 @@ def packet_comment(text: str, place: int) -> str:
     return text if place == 1 else f"(frame {place} of this packet) {text}"
 
 
-class Comments(dict[int, list[tuple[int, str]]]):
+class Comments(OrderedDict[int, list[tuple[int, str]]]):
     """By packet number, the comments that no frame has claimed yet, each with the frames still to pass over."""
 
     def add(self, packet: int, comments: tuple[str, ...]) -> None:
         if len(self) >= MAX_UNCLAIMED:
-            del self[next(iter(self))]
+            self.popitem(last=False)
         places = [(_PLACE.match(text), text) for text in comments]
         self[packet] = [(int(place[1]) - 1, text[place.end() :]) if place else (0, text) for place, text in places]
 

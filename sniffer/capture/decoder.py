@@ -5,17 +5,14 @@ from functools import partial
 from itertools import count
 from time import monotonic
 
-from dissectors.core.format import Format
 from dissectors.core.frame import Channel, Frame
 from dissectors.registry import resolve
 from dissectors.stream.choice import Choice
 from dissectors.stream.conversation import LOOK, Conversation
-from dissectors.stream.detection import Detection
-from dissectors.stream.exchanges import Exchanges
 from sniffer.capture.comments import Comments
 from sniffer.capture.link import Link
 from sniffer.capture.lookahead import Lookahead, chunk_of
-from sniffer.capture.services import service
+from sniffer.capture.ports import Ports
 from sniffer.network import Event, Reassembler, Segment, Stream
 from sniffer.packets import Packet
 from sniffer.text import printable
@@ -23,7 +20,6 @@ from sniffer.text import printable
 SWEEP = 250_000_000  # ns of capture time between two looks at the streams that wait for something
 QUIET = {"serial": 500_000_000}  # ns of silence after which the rest of a frame is given up
 QUIET_ELSEWHERE = 2_000_000_000
-MAX_HINTS = 4096
 _END = Event.END  # looking a member up in its enum is slow
 
 # A live stream is shown once its format is sure, but not before EAGER seconds; after PATIENT, whatever is known.
@@ -40,8 +36,7 @@ class Decoder:
         self._numbers, self._packets = count(1), 0
         self._links: dict[Stream, Link] = {}
         self._busy: dict[Link, None] = {}  # those that may hold bytes or open requests
-        self._shared: dict[object, Exchanges] = {}  # for broadcasts, by protocol and pair of ports
-        self._hints: dict[object, Detection] = {}  # what each server port was last found to speak
+        self._ports = Ports()
         self._holder: Link | None = None  # the stream that spoke last, if it holds bytes that are in no frame yet
         self._swept = 0
         self._next_try = 0.0
@@ -63,8 +58,7 @@ class Decoder:
 
     def close(self) -> list[Frame]:
         frames = self._take(self._reassembler.flush())
-        for exchanges in self._shared.values():
-            exchanges.end()
+        self._ports.close()
         return frames
 
     def _take(self, segments: list[Segment]) -> list[Frame]:
@@ -81,7 +75,7 @@ class Decoder:
             link = self._links[segment.stream]
             if self._holder not in (None, link) and not self._foresee(frames):
                 break
-            if link.conversation.wants_sample and not self._decide(link, segment.stream, arrival, frames):
+            if link.conversation.wants_sample and not self._decide(link, segment.stream, arrival):
                 break
             frames += self._pass_on(link, lookahead.pop())
         if self._comments:
@@ -95,18 +89,11 @@ class Decoder:
         name = self.choice.name_for(stream.server.port, stream.client.port, line)
         if name and not any(stream.transport in protocol.transports for protocol, _ in resolve(name)):
             name = None
-        shared = partial(self._shared_by, stream) if stream.transport == "udp" else None
+        shared = partial(self._ports.shared, stream) if stream.transport == "udp" else None
         conversation = Conversation(channel, self.choice, name or stream.protocol, self._numbers, shared)
         conversation.wants_sample = stream.transport != "other"
         link = self._links[stream] = Link(conversation)
         return link
-
-    def _shared_by(self, stream: Stream, format: Format) -> Exchanges:
-        if len(self._shared) >= MAX_HINTS:
-            self._shared.pop(next(iter(self._shared))).end()
-        return self._shared.setdefault(
-            (format.protocol, frozenset((stream.client.port, stream.server.port))), Exchanges()
-        )
 
     def _foresee(self, frames: list[Frame]) -> bool:
         """Before another stream speaks, let the last one finish a frame that only awaits the end of its turn."""
@@ -119,10 +106,9 @@ class Decoder:
         self._holder = None
         return True
 
-    def _decide(self, link: Link, stream: Stream, arrival: float, frames: list[Frame]) -> bool:
+    def _decide(self, link: Link, stream: Stream, arrival: float) -> bool:
         """Settle a stream's format, unless it is worth waiting for more of it."""
-        conversation, port = link.conversation, (stream.transport, stream.server.port)
-        patient = False
+        conversation, patient = link.conversation, False
         if not self._lookahead.has_enough(stream):
             if not self.live or (waited := monotonic() - arrival) < EAGER:
                 return False
@@ -130,15 +116,7 @@ class Decoder:
                 if monotonic() < self._next_try:
                     return False
                 self._next_try = monotonic() + RETRY
-        hints = (self._hints.get((stream.transport, end.port)) for end in (stream.server, stream.client) if end.port)
-        sample = self._lookahead.sample(stream)
-        frames += conversation.decide(sample, None if conversation.name else next(filter(None, hints), None), patient)
-        if detection := conversation.channel.detection:
-            if len(self._hints) >= MAX_HINTS:
-                self._hints.clear()
-            self._hints[port] = detection
-        elif not conversation.channel.service:
-            conversation.channel.service = service(stream, sample)
+        self._ports.settle(conversation, stream, self._lookahead.sample(stream), patient)
         return not conversation.wants_sample
 
     def _pass_on(self, link: Link, segment: Segment) -> list[Frame]:

@@ -61,7 +61,7 @@ def test_modbus_addresses_and_values_agree_with_tshark(name):
             assert [at for frame in ours for at in frame.lookup("modbus.address")] == addresses, packet
             words = [value for frame in ours for name, value in frame.values.items() if name[:2] in ("HR", "IR")]
             assert words == registers, packet
-            compared += len(words)
+            compared += len(words) + len(addresses)
     assert not by_packet
     assert compared
 

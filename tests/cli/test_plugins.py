@@ -58,5 +58,5 @@ def test_a_dissector_that_raises_spoils_one_frame(tmp_path):
     faulty = tmp_path / "faulty.py"
     faulty.write_text(EXAMPLE.read_text().replace('says="Tare {grams} g"', "says=lambda this: 1 / 0"))
     frames = json_lines("decode", "-", "--plugin", faulty, "--as", "scale", stdin=TRAFFIC)
-    assert [frame["kind"] for frame in frames] == ["request", "response", "noise", "response", "request"]
+    assert [frame["kind"] for frame in frames] == ["request", "response", "request", "response", "request"]
     assert "ZeroDivisionError" in frames[2]["summary"]

@@ -151,6 +151,12 @@ def test_a_can_bus_with_nothing_of_devicenet_is_doubted():
     assert json_lines("decode", "-", stdin=candump("181#0102", "281#0304"))[0]["findings"] == ["ambiguous-format"]
 
 
+def test_canopen_is_not_claimed():
+    log = candump("701#00", "000#0101", "181#0102", "701#05")
+    assert json_lines("decode", "-", stdin=log) == []
+    assert len(json_lines("decode", "-", "--as", "devicenet", stdin=log)) == 4
+
+
 def test_devicenet_identifiers_and_mac_checks_agree_with_tshark(tmp_path):
     rng, log = Random(1), tmp_path / "bus.log"
     checks = [f"{0x407 | mac << 3:03X}#00{rng.randbytes(6).hex()}" for mac in range(64)]
@@ -195,3 +201,10 @@ def test_text(line, options, wanted):
 @pytest.mark.parametrize("setting", ["CRLF", "cr+lf", "<CR><LF>", "0d0a", "0x0D 0x0A", r"\r\n"])
 def test_ways_to_write_a_terminator(setting):
     assert marker_bytes(setting) == b"\r\n"
+
+
+def test_cclink_two_masters_with_slaves_of_their_own():
+    one, two = cycle_request(1, [A]), cycle_request(1, [B], "192.0.2.2")
+    decoded = frames(one, two, cycle_response(1, A), cycle_response(1, B), cycle_request(2, [A]))
+    assert [frame.request.no for frame in decoded[2:4]] == [1, 2]
+    assert not any(frame.findings for frame in decoded)

@@ -141,3 +141,18 @@ def test_memory_link_on_ethernet_accepts_the_manuals_misprints_and_keep_alives()
         "< 62 000000 0000000f 1c" + b"Demand Polling".hex(),
     )
     assert [(frame.kind, frame.findings) for frame in decoded] == [("request", []), ("response", []), ("control", [])]
+
+
+def test_a_capture_that_begins_at_an_ack_is_still_an_fx():
+    assert frames("< 06", f"> {summed('0 10F6 04')}", f"< {summed('3412CDAB')}")[-1].values["D123"] == 0x1234
+
+
+def test_memory_link_keeps_to_a_gots_memory_only_if_it_is_one():
+    lines = "> '<ESC>R 2700 0001<CR>'", "< '<ESC>A 0007<CR>'"
+    assert [(frame.values, frame.findings) for frame in frames(*lines)] == [({}, []), ({"LS9984": 7}, [])]
+    assert frames(*lines, name="got-serial-11")[0].findings == ["out-of-range"]
+
+
+def test_the_longest_frames_are_detected():
+    reply = frames("> " + summed("RR" + "".join(f"{n:04}" for n in range(256))), "< " + summed("0001" * 256))[1]
+    assert len(reply.values) == 256

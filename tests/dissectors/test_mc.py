@@ -174,3 +174,14 @@ def test_form_5_fields_lie_on_their_wire_bytes():
     frame = frames(request)[0]
     number = next(node for top in frame.fields for node in top.walk() if node.name == "mc.device_number")
     assert frame.bytes[number.offset :][: number.length].hex(" ") == "10 10 00 00"
+
+
+def test_a_refused_registration_leaves_the_monitor_list_as_it_was():
+    refusal = "< d000 00ffff0300 0b00 59c0 00ffff0300 0108 0000"
+    lines = [frame_3e("0108 0000 0100 070000a8"), frame_3e("", True), frame_3e("0108 0000 0100 090000a8"), refusal]
+    assert frames(*lines, frame_3e("0208 0000"), frame_3e("2a00", True))[-1].values == {"D7": 42}
+
+
+def test_1e_commands_of_unknown_layout_end_with_their_turn():
+    decoded = frames("> 01 ff 0a00 64000000 2044 0100", "< 81 00 0100", "> 17 ff 0a00 0102030405", "< 97 00 0607")
+    assert [(frame.protocol, frame.kind) for frame in decoded] == [("mc-1e", "request"), ("mc-1e", "response")] * 2

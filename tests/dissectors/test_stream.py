@@ -170,3 +170,46 @@ def test_a_reply_without_a_checksum_is_not_completed_from_the_next_one():
 )
 def test_the_requests_decide_the_format_where_the_two_ends_disagree(lines, found):
     assert str(frames(*lines * 3)[0].format).startswith(found)
+
+
+def test_one_lost_reply_does_not_shift_the_later_values():
+    lines = [line for n in range(6) for line in (read_3e(n / 10, n), data_3e(n / 10 + 0.02, n))]
+    decoded = frames(*lines[:3], *lines[4:])
+    assert [frame.values for frame in decoded if frame.values] == [{f"D{n}": n} for n in (0, 2, 3, 4, 5)]
+    assert [frame.no for frame in decoded if frame.findings] == [3]
+
+
+def test_unhurried_pipelining_is_healthy():
+    lines = [read_3e(0.0, 0), data_3e(0.01, 0), read_3e(0.1, 1), read_3e(0.2, 2), data_3e(0.25, 1), data_3e(0.26, 2)]
+    decoded = frames(*lines)
+    assert pairs(decoded) == [1, 3, 4]
+    assert not any(frame.findings for frame in decoded)
+
+
+def test_one_damaged_line_end_does_not_change_the_form():
+    exchange = ["> '<ENQ>00FFWR0D0100022C<CR><LF>'", "< '<STX>00FF01020304<ETX>79<CR><LF>'"]
+    decoded = frames(*exchange, exchange[0].replace("<LF>", "x"), exchange[1], *exchange)
+    assert decoded[0].format.options["form"] == "4"
+
+
+def test_a_loopback_of_any_length_on_one_wire():
+    loopback = "01 08 0000 01020304 a9 08"
+    assert outline(frames(loopback, loopback, READ, REPLY)) == [("request",), ("response",)] * 2
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["> '@00RD0100000156*<CR>'", "< '@00RD00123456*<CR>'"],
+        ["55 ff 00 01 02 00 00 f5", "55 ff 00 02 01 00 00 7a"],
+        ["< '<STX>0092413<CR>'"],
+        ["'<STX>4901234567<ETX>'"],
+    ],
+    ids=["Omron Host Link", "BACnet MS/TP", "barcodes", "scale"],
+)
+def test_other_serial_protocols_are_not_claimed(lines):
+    assert {frame.kind for frame in frames(*lines * 6)} == {"noise"}
+
+
+def test_a_host_that_gets_every_crc_wrong_is_still_decoded():
+    assert {frame.checksum.found for frame in frames(*["01 03 01 00 00 01 f6 85"] * 6)} == {"F685"}

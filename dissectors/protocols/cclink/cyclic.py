@@ -150,15 +150,16 @@ class CyclicBody(Body):
         return CYCLIC
 
     def answers(self, reply: Fields, request: Fields) -> bool:
-        return bool(request.get("sequence") == reply["sequence"])
+        return request.get("sequence") == reply["sequence"] and reply["slave"] in request.get("slaves", ())
+
+    def supersedes(self, later: Message, earlier: Message) -> bool:
+        return not (later.fields and earlier.fields) or later.fields.get("master") == earlier.fields.get("master")
 
     def refusal_layout(self, this: Fields) -> Layout | None:
         return self.error_details if this["code"] else None
 
     def review_reply(self, message: Message, this: Fields, request: Message) -> None:
         message.station, message.spans = _station_of(this), tuple(reading.span for reading in message.readings)
-        if message.station is None:
-            message.note("unexpected-response", f"{ip_text(this['slave'])} is not among the request's slaves")
         if this["code"] == 0xCFE0:
             message.note("duplicate-address", f"slave {ip_text(this['slave'])} says that a second master addresses it")
 
@@ -166,7 +167,8 @@ class CyclicBody(Body):
         if frame.message.flaw or frame.message.command is not self.commands[CYCLIC]:
             return
         this = body_fields(frame)
-        cycle: _Cycle | None = memory.get(frame.key)
+        name = frame.key, body_fields(frame.request or frame).get("master")
+        cycle: _Cycle | None = memory.get(name)
         if frame.kind == "request":
             masters = memory.setdefault("masters", {})
             if rival := next((m for m, slaves in masters.items() if m != this["master"] and slaves & _slaves(this)), 0):
@@ -176,7 +178,8 @@ class CyclicBody(Body):
                 masters[this["master"]] = _slaves(this)
             if cycle:
                 _note_absent(cycle)
-            memory[frame.key] = _Cycle(frame)
+            if this["master"] in masters:
+                memory[name] = _Cycle(frame)
         elif cycle and frame.request is cycle.request:
             if this["slave"] in cycle.answered:
                 frame.note("duplicate-address", f"two slaves answer as {ip_text(this['slave'])}")

@@ -10,10 +10,10 @@ from dissectors.core.coding import LITTLE_BINARY
 from dissectors.core.envelope import Counted, body_field
 from dissectors.core.layout import Field, Fields, Layout, Marker
 from dissectors.core.wire import in_hex
+from dissectors.protocols.mc.errors import ETHERNET
 from dissectors.protocols.mc.route import route_fields
 
 LONGEST = 2048
-_RETRY = "Try again later."
 
 END_CODES: Errors = {
     0xCFE0: ("A second master addresses this slave", "Find the other master, and take it off this subnet."),
@@ -22,11 +22,7 @@ END_CODES: Errors = {
     0xCFFF: ("The slave asks to be disconnected", "Look at the slave's state and its application."),
     0xC059: ("Bad command", "Check that the slave has this command."),
     0xC05C: ("Bad request", "The slave may not allow its address to be set from the network."),
-    **dict.fromkeys((0xC061, 0xC61C), ("Length mismatch", "Check the request's length field.")),
-    0xCEE0: ("Busy", _RETRY),
-    0xCEE1: ("Request too large", "Send less at a time."),
-    0xCEE2: ("Response too large", "Ask for less at a time."),
-    0xCF20: ("Cannot be set", "Check the address and the netmask."),
+    **{code: ETHERNET[code] for code in (0xC061, 0xC61C, 0xCEE0, 0xCEE1, 0xCEE2, 0xCF20)},
 }
 
 

@@ -27,7 +27,8 @@ def _options(*forms: str) -> tuple[Option, ...]:
 
 def _presets(forms: tuple[str, ...], ethernet: Mapping[int, Options]) -> dict[str, Options]:
     serial: dict[str, Options] = {f"got-serial-{form}": {"form": form} for form in forms}
-    return serial | {f"got-ethernet-{number}": options for number, options in ethernet.items()}
+    presets = serial | {f"got-ethernet-{number}": options for number, options in ethernet.items()}
+    return {name: {**options, "cpu": "got"} for name, options in presets.items()}
 
 
 _EXTENDED_LINKS = [

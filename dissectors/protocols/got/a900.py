@@ -78,7 +78,9 @@ def make(options: Options) -> Format:
     coded_nak = Shape("NAK", "response", Layout(control(NAK), code), refusal=True, teaches={"form": "2"})
     bare, size = interrupts.BARE_INTERRUPT, interrupts.sizer(options)
     if form == "ethernet":
-        return Format([*unframed(proof=15), BARE_ACK, coded_nak, bare], commands, 1100, interrupt_size=size)
+        return Format(
+            [*unframed(proof=15), BARE_ACK, coded_nak, bare], commands, 1100, pipelined=True, interrupt_size=size
+        )
     shapes = [*summed_text(), BARE_ACK, *FLOW_CONTROL]
     if form != "1":
         shapes += [coded_nak, *_framed_interrupts(options)]

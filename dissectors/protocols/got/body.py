@@ -1,6 +1,6 @@
 """What the GOT's own bodies have in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from construct import Construct
@@ -10,7 +10,7 @@ from dissectors.core.body import Body, Command, most
 from dissectors.core.characters import NAK
 from dissectors.core.clock import clock_fields
 from dissectors.core.coding import Coding, Data
-from dissectors.core.devices import Span
+from dissectors.core.devices import Device, Span
 from dissectors.core.envelope import Measured, Shape, body_field
 from dissectors.core.layout import Field, Fields, Layout
 from dissectors.core.message import Flaw, Message
@@ -24,7 +24,8 @@ COMMAND_ADVICE = "Check the command against the GOT's format setting."
 
 
 class GotBody(Body):
-    family, devices = "got", (D, R, L, M, SD, SM)
+    family = "got"
+    devices: Sequence[Device] = (D, R, L, M, SD, SM)
     memory: AddressMap
     coding: Coding
     keys: tuple[str, str, str, str]  # of the commands that read, write, read the clock and set it
@@ -52,8 +53,14 @@ class GotBody(Body):
         review_got_addresses(message, batch=bool(message.command and message.command.name.startswith("Batch")))
 
     def review_reply(self, message: Message, this: Fields, request: Message) -> None:
-        if request.problems and message.data.startswith(NAK):  # unframed data can look like the refusal that is due
+        data = message.data
+        if not data.startswith(NAK) or len(data) != 1 + bool(self.errors) or not set(data[1:]) <= self.errors.keys():
+            return
+        if request.problems:  # unframed data can look like a refusal, and here one is due
             message.flaw = Flaw.UNEXPLAINED
+        elif message.readings:
+            message.text = f"{message.readings[0]}, unless these bytes are a refusal: they look the same"
+            message.note("ambiguous-format", "these bytes are data, or a NAK")
 
     def describe(self, point: str, value: int) -> str:
         return describe_special(point, value)

@@ -144,4 +144,5 @@ def make(options: Options) -> Format:
     form, ascii = options["form"], options.get("code", "ascii") == "ascii"
     shapes = unframed(proof=8 if ascii else 2) if form == "ethernet" else line_text() if form == "14" else summed_text()
     shapes += [BARE_ACK, BARE_NAK, interrupts.BARE_INTERRUPT, *FLOW_CONTROL * (form != "ethernet")]
-    return Format(shapes, F900Body(ascii), 600, text=form != "ethernet", interrupt_size=interrupts.sizer(options))
+    serial, size = form != "ethernet", interrupts.sizer(options)
+    return Format(shapes, F900Body(ascii), 600, pipelined=not serial, text=serial, interrupt_size=size)

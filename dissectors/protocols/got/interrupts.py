@@ -65,8 +65,9 @@ def sizer(options: Options) -> Callable[[bytes], int]:
             return 0
         if declared:
             return 0 if len(leftover) % declared else declared
-        if len(leftover) == 3 or all(byte in _EVENTS for byte in leftover):
-            return 1
-        return len(leftover) if len(leftover) <= 4 else 0
+        events = sum(byte in _EVENTS for byte in leftover)
+        if len(leftover) in (1, 2, 4) and events < len(leftover):
+            return len(leftover)
+        return int(len(leftover) == 3 or 3 * events >= 2 * len(leftover) or (events > 1 and len(leftover) < 8))
 
     return size

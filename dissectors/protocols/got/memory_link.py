@@ -4,15 +4,17 @@ from dataclasses import replace
 
 from construct import Bytes, Int8ub, Int32ub, OneOf, Rebuild
 
+from dissectors.core.address_map import UNMAPPED, AddressMap, Area
 from dissectors.core.body import Command, Errors, command_names
 from dissectors.core.characters import ACK, CR, ENQ, ESC, ETX, LF, NAK, STX, glimpse, hexed
 from dissectors.core.checksums import ASCII_SUM
 from dissectors.core.clock import clock_commands
 from dissectors.core.coding import BIG_ASCII, BIG_BINARY
-from dissectors.core.devices import Span
+from dissectors.core.devices import Device, Span
 from dissectors.core.envelope import Counted, Delimited, Shape, body_field, checksum_field
 from dissectors.core.format import Format, Options
 from dissectors.core.layout import Field, Fields, Layout, Marker
+from dissectors.core.message import Message
 from dissectors.core.wire import Keyword, Octets, Remaining, control, hex_digits
 from dissectors.protocols.common import BARE_NAK, FLOW_CONTROL
 from dissectors.protocols.got import interrupts
@@ -35,16 +37,22 @@ ERRORS: Errors = {
     0xFF: ("Timeout, or no such station", "Check the station number and the cable."),
 }
 _LONGEST = 4200
+# A Pro-face panel has plain words up to 9999. Those that a GOT has too go by the GOT's names.
+_ANY_PANEL = AddressMap(
+    16, [*MEMORY_LINK_MAP.areas, Area(0x2114, 0x270F, Device("LS", title="word of a Pro-face panel"), 0x2114)]
+)
 
 
 class MemoryLinkBody(GotBody):
-    family, memory, keys = "memlink", MEMORY_LINK_MAP, ("R", "W", "N", "M")
+    family, keys = "memlink", ("R", "W", "N", "M")
 
-    def __init__(self, form: str) -> None:
-        ascii = form != "ethernet"
+    def __init__(self, form: str, is_got: bool) -> None:
+        ascii, self.is_got = form != "ethernet", is_got
+        self.memory = MEMORY_LINK_MAP if is_got else _ANY_PANEL
+        self.devices = [area.device for area in self.memory.areas]
         self.coding = BIG_ASCII if ascii else BIG_BINARY
         word, answer = self.coding.number(2), Layout(Field("answer", Marker(b"A"), "The letter A opens an answer."))
-        read, write = self.batch(word, word, 64 if ascii else 0x200)
+        read, write = self.batch(word, word, 0x200 if not ascii else 64 if is_got else 256)
         commands = {"R": replace(read, reply=answer + read.reply), "W": write}
         commands["N"], commands["M"] = clock_commands(ascii, answer)
         poll = Layout(
@@ -61,23 +69,29 @@ class MemoryLinkBody(GotBody):
         opening = Layout(Field("command", Keyword(commands), "What is asked.", show=command_names(commands)))
         super().__init__(opening, commands, ERRORS)
 
+    def review(self, message: Message, this: Fields) -> None:
+        if self.is_got or UNMAPPED in (span.device for span in message.spans):
+            super().review(message, this)
+
     def _to_the_end(self, this: Fields) -> list[Span]:
         return self.memory.spans(this["address"], this["count"] if this["size"] is None else this["size"] // 4)
 
 
 def _polled(this: Fields) -> str:
-    return interrupts.says(this) if any(this["interrupt"]) else "No interrupt waits"
+    code = this["interrupt"] or bytes([this["count"]])  # the GOT's manual draws the frame without its count
+    return interrupts.says(Fields(interrupt=code)) if any(code) else "No interrupt waits"
 
 
 def make(options: Options) -> Format:
-    form, commands = options["form"], MemoryLinkBody(options["form"])
+    form, commands = options["form"], MemoryLinkBody(options["form"], options.get("cpu") == "got")
     wire = Int8ub if form == "ethernet" else hex_digits(2)
     code = Field("code", wire, "Why the request was refused.", label="Error code", show=commands.show_code)
     shapes = _ethernet(code) if form == "ethernet" else _compatible() if form == "11" else _extended(options, code)
     if form == "13":  # on a shared line a panel never speaks unasked
         return Format(shapes, commands, _LONGEST, "station", broadcast=0xFF, text=True)
     shapes.append(interrupts.BARE_INTERRUPT)
-    return Format(shapes, commands, _LONGEST, text=form != "ethernet", interrupt_size=interrupts.sizer(options))
+    serial, size = form != "ethernet", interrupts.sizer(options)
+    return Format(shapes, commands, _LONGEST, pipelined=not serial, text=serial, interrupt_size=size)
 
 
 def _compatible() -> list[Shape]:

@@ -109,7 +109,7 @@ class Body1E(ASeriesBody):
         super().review(message, this)
         # With no header to go by, a request counts as evidence only if it names a device or looks ordinary.
         if not any(each.device.name for each in message.spans):
-            message.doubtful |= this["pc"] != 0xFF or this["timer"] > 0xFF
+            message.doubtful = this["pc"] != 0xFF or this["timer"] > 0xFF
 
     def reply_fields(self, request: Message, fields: Mapping[str, Any]) -> Mapping[str, Any]:
         assert request.fields

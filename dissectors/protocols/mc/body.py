@@ -54,14 +54,17 @@ class MelsecBody(Body):
         return None
 
     def follow(self, frame: Frame, memory: dict[Any, Any]) -> None:
-        message, station = frame.message, frame.station
+        message = (frame.request or frame).message
         concern = self.monitor_list(message) if message.fields and not message.flaw and frame.trusted else None
         if concern is None:
             return
         name, registers = concern
-        if registers:
-            memory[station, name] = message.spans
-        elif spans := memory.get((station, name)):
+        if registers and frame.kind == "request":  # until it is confirmed, nobody can tell which list holds
+            memory[frame.station, name, "before"] = memory.pop((frame.station, name), None)
+        elif registers:
+            before = memory.pop((frame.station, name, "before"), None)
+            memory[frame.station, name] = before if frame.error else message.spans
+        elif frame.kind == "request" and (spans := memory.get((frame.station, name))):
             frame.message = replace(message, spans=spans, text=f"Read monitor: {shorten(spans, ', ')}")
 
 

@@ -27,6 +27,8 @@ class DeviceField:
             code = (name.ljust(4, "*") if self.long else row.letters).encode() if self.ascii else row.code
             if code:
                 self.by_code[code] = devices[name]
+        if self.long and not self.ascii:  # the FX5 manual draws the code high byte first
+            self.by_code |= {code << 8: device for code, device in self.by_code.items()}
         self.field = Field("device", self._layout(coding), "A device: its kind and its number.", show=self._show)
 
     def _layout(self, coding: Coding) -> Layout:

@@ -10,12 +10,18 @@ from dissectors.core.devices import find_device
 from dissectors.core.layout import Field, Fields, Layout
 from dissectors.core.message import Flaw, Message
 from dissectors.core.order import Order
-from dissectors.protocols.modbus.codes import EXCEPTIONS, INTERFACES
+from dissectors.protocols.modbus.codes import EXCEPTIONS
 from dissectors.protocols.modbus.functions import CO, DI, HR, IR, ON, REFERENCE_DIGIT, Functions, reference
 
 REFUSED = 0x80  # set in the function code of an exception
 _READS = {CO: 1, DI: 2, HR: 3, IR: 4}
-_ECHOED = {5: ("address", "state"), 6: ("address",), 15: ("address", "count"), 16: ("address", "count")}
+_ECHOED = {
+    5: ("address", "state"),
+    6: ("address",),
+    8: ("subfunction",),
+    15: ("address", "count"),
+    16: ("address", "count"),
+}
 _RESTART, _LISTEN_ONLY = 1, 4
 
 
@@ -53,7 +59,7 @@ class ModbusBody(Body):
         if this["command"] == 8 and this["subfunction"] in (_RESTART, _LISTEN_ONLY) and message.command:
             message.note("control-command", f"{message.text}: it changes whether the device answers")
             message.command = replace(message.command, reply_optional=True)
-        message.doubtful = this["command"] == 43 and this["interface"] not in INTERFACES
+        message.doubtful = this["command"] == 43 and this["interface"] != 14
         if len(message.spans) == 1 and (span := message.spans[0]).device in REFERENCE_DIGIT:
             message.text += f" (ref {reference(span.device, span.start)})"
             if span.start + span.count > 0x10000:
@@ -72,7 +78,7 @@ class ModbusBody(Body):
         elif wrong := [name for name in _ECHOED[this["command"]] if this[name] != asked[name]]:
             detail = f"it confirms {wrong[0]} {this[wrong[0]]}, but the request had {asked[wrong[0]]}"
             message.spoil(Flaw.MISFIT, "unexpected-response", detail)
-            message.text = f"Confirms another write: {detail}"
+            message.text = f"Answers another request: {detail}"
         elif this["command"] in (5, 6):  # these repeat the value
             message.readings = message.readings or request.readings
             message.text = f"Write {message.readings[0]}: OK" if message.readings else message.text

@@ -205,7 +205,9 @@ class Functions:
             request=head + Layout(only("object", "The first object wanted.", show=ID_OBJECTS)),
             reply=head + reply,
             says=lambda this: "" if this["interface"] == 14 else f"Encapsulated interface {this['interface']}",
-            answers=lambda this: "Device: " + ", ".join(spell(item["text"], 40) for item in this["objects"] or ()),
+            answers=lambda this: (
+                "Device: " + (", ".join(spell(item["text"], 40) for item in this["objects"] or ()) or "no texts")
+            ),
         )
 
     def commands(self) -> dict[int, Command]:
