@@ -26,7 +26,7 @@ def clock_text(this: Fields) -> str:
     return f"{2000 + year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}"
 
 
-def _impossible(this: Fields) -> str:
+def impossible(this: Fields) -> str:
     try:
         datetime(2000 + this["year"], *(this[part] for part in _PARTS[1:]))
     except ValueError:
@@ -46,5 +46,5 @@ def clock_commands(ascii: bool, reply_opening: Layout | None = None) -> tuple[Co
     reply = clock if reply_opening is None else reply_opening + clock
     return (
         Command("Read clock", reply=reply, answers=lambda this: f"Clock {clock_text(this)}"),
-        Command("Set clock", request=clock, says=lambda this: f"Set clock {clock_text(this)}", objection=_impossible),
+        Command("Set clock", request=clock, says=lambda this: f"Set clock {clock_text(this)}", objection=impossible),
     )

@@ -175,6 +175,7 @@ def _conclude(trials: Sequence[Trial], transport: str, declared: bool) -> Detect
     if not (convincing or declared or (whole and (transport == "serial" or best.pairs_well))):
         return None
     rivals = [trial for trial in _tied(convincing or trials) if trial.format is not best.format and trial.understood]
+    rivals += [trial for trial in trials if _is_possible_twin(trial, best)]
     differences = {rival.format.protocol: text for rival in reversed(rivals) if (text := _difference(best, rival))}
     doubts = list(reversed(differences.values()))[:3]
     doubts += [best.format.caveat] * bool(best.format.caveat)
@@ -183,6 +184,13 @@ def _conclude(trials: Sequence[Trial], transport: str, declared: bool) -> Detect
     elif not convincing and not declared:
         doubts.append("there are too few bytes to be sure of the protocol")
     return Detection(best.format, best.asker, best.parity, declared, bool(convincing), _reason(best), tuple(doubts))
+
+
+def _is_possible_twin(trial: Trial, best: Trial) -> bool:
+    """Whether a protocol with the same bytes is only the less likely, and has nothing against it."""
+    same_frames = trial.format.protocol.name in best.format.protocol.twins and trial.share >= best.share > 0
+    faults = [sum(bool(frame.message.flaw or frame.message.problems) for frame in t.frames) for t in (trial, best)]
+    return same_frames and faults[0] <= faults[1]
 
 
 def _is_plausible(frame: Frame) -> bool:

@@ -20,8 +20,8 @@ class Exchanges:
         self.last: Frame | None = None  # the newest request
         self.memory: dict[Any, Any] = {}  # for Body.follow
         self.blind = True  # a request may have been missed, so a reply without one is no surprise
-        self._paired = False
-        self._slowest: float | None = None  # of the recent response times
+        self._paired = self._pipelines = False
+        self._slowest = 0.0  # of the recent response times
         self._early: list[tuple[Frame, Frame]] = []  # replies to nothing before the first pair, and what was open
         self._unanswered: dict[tuple[int | None, bytes], Frame] = {}
 
@@ -70,7 +70,7 @@ class Exchanges:
         """Whether a request joins an open one, and does not replace it.
 
         Where only their order pairs replies, a wrong yes would shift every later value. So there the earlier
-        request's reply must not be overdue.
+        request's reply must not be overdue, unless this host has been seen to send two requests at once.
         """
         assert later.format
         delay, window = _delay(earlier, later), later.format.burst
@@ -78,8 +78,10 @@ class Exchanges:
             return True
         if delay is None:
             return bool(earlier.key != later.key)
-        if earlier.key == later.key and self._slowest is not None:
-            window = min(window, 2 * self._slowest + JITTER)
+        if earlier.key == later.key:
+            self._pipelines |= abs(delay) < JITTER
+            if not self._pipelines:
+                window = min(window, 2 * (self._slowest or 2 * JITTER) + JITTER)
         return abs(delay) < window
 
     def answer(self, frame: Frame) -> None:
@@ -98,7 +100,7 @@ class Exchanges:
             if self.lapsed[request]:
                 frame.note("late-response", f"it answers frame {request.no}, which the host seems to have given up")
         elif delay is not None:
-            self._slowest = max(delay, (self._slowest or 0) * 0.9)
+            self._slowest = max(delay, self._slowest * 0.9)
         if delay is not None and delay > format.slow:
             frame.note("slow-response", f"it came {delay:.3f} s after frame {request.no}")
             if delay > format.timeout and "late-response" not in frame.findings:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from dissectors.core.characters import SEVEN_BITS
 from dissectors.core.envelope import FROM_DEVICE, UNKNOWN
 from dissectors.core.frame import Frame
 from dissectors.core.lookup import envelope_fields
@@ -100,14 +101,13 @@ class Hindsight:
     def _overtaken(self, frame: Frame, runs: Runs, sender: int, piece: bytes) -> None:
         """Replies come in order. So if two requests wait and two replies come, the first answers the older one."""
         assert frame.request
-        matcher, run = self.matcher, runs[0]
+        matcher = self.matcher
         older = matcher.exchanges.waiting[frame.key]
         older = [request for request in older[: older.index(frame.request)] if request in matcher.exchanges.lapsed]
         if not older:
             return
-        rest, more = piece[len(frame.bytes) :], not run.closed
-        if run.closed and len(runs) > 1 and runs[1].side == run.side:
-            rest, more = rest + runs[1].data, not runs[1].closed
+        later, more = runs.rest_of_turn()
+        rest = piece[len(frame.bytes) :] + (later.translate(SEVEN_BITS) if matcher.format.text else later)
         following = 0
         while following < len(older):
             if not rest and more:
@@ -118,3 +118,12 @@ class Hindsight:
             following, rest = following + 1, rest[len(reply.bytes) :]
         if following:
             matcher.pair(frame, envelope_fields(frame), [*older[-following:], frame.request])
+        elif matcher.format.pipelined and not matcher.exchanges.lapsed[older[-1]]:
+            self._doubt(frame, older[-1])
+
+    def _doubt(self, frame: Frame, other: Frame) -> None:
+        """A host that asks again soon may have given up, or may be asking ahead. Say so where it changes the values."""
+        rival = replace(frame)
+        self.matcher.pair(rival, envelope_fields(frame), [other])
+        if is_perfect(rival) and rival.values != frame.values:
+            frame.message = replace(frame.message, text=f"{frame.summary} (unless it answers frame {other.no})")

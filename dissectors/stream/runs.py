@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 PAUSE = 500_000_000  # ns of silence that end a run
@@ -86,6 +87,12 @@ class Runs(deque[Run]):
 
     def last_of(self, side: int) -> Run | None:
         return next((run for run in reversed(self) if run.side == side), None)
+
+    def rest_of_turn(self) -> tuple[bytes, bool]:
+        """What the first run's side said after it and before the other side spoke; and whether more may come."""
+        first = self[0]
+        turn = list(takewhile(lambda run: run.side == first.side, islice(self, MAX_RUNS)))
+        return b"".join(run.data for run in turn[1:]), len(turn) == len(self) < MAX_RUNS and not turn[-1].final
 
     def beyond(self, size: int) -> tuple[bytes, bool]:
         """What the first run's side said later, up to about `size` bytes; and whether more may come."""

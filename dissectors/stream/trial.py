@@ -91,7 +91,7 @@ def _is_understood(frame: Frame) -> bool:
         return True
     # Unframed data fits its request whatever it is, so it stands or falls with that request.
     asking = frame.request or frame
-    if frame.message.flaw or asking.message.doubtful:
+    if frame.message.flaw or frame.message.doubtful or asking.message.doubtful:
         return False
     return not _is_doubtful(asking) or bool(asking.shape and asking.shape.proof >= TELLING)
 

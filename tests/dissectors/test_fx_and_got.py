@@ -52,7 +52,8 @@ def test_the_working_of_an_fx_address():
     [
         ([summed("0 10F6 04"), summed("3412CDAB")], "fx-prog", "got-serial-15"),
         (["05", "06", summed("0 10F6 04"), summed("3412CDAB")], "fx-prog", None),
-        ([summed("0 80C8 02"), summed("1234")], "got-f900", None),
+        ([summed("0 80C8 02"), summed("1234")], "got-f900", "fx-prog"),
+        ([summed("A 01 80C8 02"), summed("1234")], "got-f900", None),
         (["'<STX>0 0064 02<CR>'", "'<STX>1234<CR>'"], "got-f900", "f930got-server"),
         (["'<STX>0 5001 02<CR>'", "'<STX>1234<CR>'"], "f930got-server", None),
         ([summed("RD010001"), summed("1234")], "got-a900", "format 1 or 2"),

@@ -1,5 +1,6 @@
 """Pairing, echoes, and recovery from damage."""
 
+import re
 from itertools import cycle
 from random import Random
 
@@ -177,6 +178,7 @@ def test_one_lost_reply_does_not_shift_the_later_values():
     decoded = frames(*lines[:3], *lines[4:])
     assert [frame.values for frame in decoded if frame.values] == [{f"D{n}": n} for n in (0, 2, 3, 4, 5)]
     assert [frame.no for frame in decoded if frame.findings] == [3]
+    assert decoded[4].summary == "D2=2 (unless it answers frame 3)"
 
 
 def test_unhurried_pipelining_is_healthy():
@@ -213,3 +215,25 @@ def test_other_serial_protocols_are_not_claimed(lines):
 
 def test_a_host_that_gets_every_crc_wrong_is_still_decoded():
     assert {frame.checksum.found for frame in frames(*["01 03 01 00 00 01 f6 85"] * 6)} == {"F685"}
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        "0>0 100>1 120<1 200>2 220<2",
+        "0>0 1>1 20<0 60>2 80<1 120>3 140<2 160<3",
+        "0>0 100>1 200>2 250<0 850<1 1450<2",
+    ],
+    ids=["the first is lost", "a sliding window", "a slow batch"],
+)
+def test_order_pairs_replies_rightly(events):
+    parts = [re.split("([<>])", event) for event in events.split()]
+    decoded = frames(*((read_3e if way == ">" else data_3e)(int(ms) / 1000, int(n)) for ms, way, n in parts))
+    assert [frame.values for frame in decoded if frame.values] == [
+        {f"D{n}": int(n)} for _, way, n in parts if way == "<"
+    ]
+
+
+def test_a_write_confirmed_with_another_value_is_no_success():
+    reply = frames("> 0001 0000 0006 01 06 0001 0005", "< 0001 0000 0006 01 06 0001 0006")[1]
+    assert (reply.findings, reply.values) == (["unexpected-response"], {})

@@ -8,7 +8,7 @@ from construct import Construct
 from dissectors.core.address_map import AddressMap
 from dissectors.core.body import Body, Command, most
 from dissectors.core.characters import NAK
-from dissectors.core.clock import clock_fields
+from dissectors.core.clock import clock_fields, impossible
 from dissectors.core.coding import Coding, Data
 from dissectors.core.devices import Device, Span
 from dissectors.core.envelope import Measured, Shape, body_field
@@ -53,7 +53,7 @@ class GotBody(Body):
         review_got_addresses(message, batch=bool(message.command and message.command.name.startswith("Batch")))
 
     def review_reply(self, message: Message, this: Fields, request: Message) -> None:
-        data = message.data
+        data, message.doubtful = message.data, "year" in this and bool(impossible(this))
         if not data.startswith(NAK) or len(data) != 1 + bool(self.errors) or not set(data[1:]) <= self.errors.keys():
             return
         if request.problems:  # unframed data can look like a refusal, and here one is due

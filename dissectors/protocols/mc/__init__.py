@@ -46,7 +46,7 @@ def _ethernet(kind: str, subheader: int, first_preset: int) -> Protocol:
         rb"[\x%02x\x%02x]\x00|[5D]%d00[0-9A-F]{14}" % (subheader, subheader | 0x80, subheader & 0xF),
         confirmed={
             "binary device commands": "a real recording",
-            "ASCII, remote control": "another implementation",
+            "ASCII device commands": "another implementation",
             "other commands, GOT clock": "the manual only",
         },
         presets={
@@ -74,7 +74,7 @@ PROTOCOLS = [
         _with_cpus(_CODES, ("fx",)),
         (CODE, cpu_option(*CPUS[:-1])),
         rb"\0( [XYMSDRLFBW]|[NSC][TC])|\A[\x08-\x1b]\xff|[45][0-9A-F](20|4E|53|43)0000|\A[01][0-9]FF",
-        confirmed={"commands 00-05": "another implementation", "other commands": "the manual only"},
+        confirmed={"commands 00-03": "another implementation", "other commands": "the manual only"},
     ),
     _ethernet("3e", 0x50, 8),
     _ethernet("4e", 0x54, 6),

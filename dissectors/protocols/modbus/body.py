@@ -17,7 +17,7 @@ REFUSED = 0x80  # set in the function code of an exception
 _READS = {CO: 1, DI: 2, HR: 3, IR: 4}
 _ECHOED = {
     5: ("address", "state"),
-    6: ("address",),
+    6: ("address", "data"),
     8: ("subfunction",),
     15: ("address", "count"),
     16: ("address", "count"),
@@ -58,7 +58,8 @@ class ModbusBody(Body):
             message.note("out-of-range", f"a coil takes FF00h or 0000h, not {this['state']:04X}h")
         if this["command"] == 8 and this["subfunction"] in (_RESTART, _LISTEN_ONLY) and message.command:
             message.note("control-command", f"{message.text}: it changes whether the device answers")
-            message.command = replace(message.command, reply_optional=True)
+            silent = this["subfunction"] == _LISTEN_ONLY
+            message.command = replace(message.command, silent=silent, reply_optional=True)
         message.doubtful = this["command"] == 43 and this["interface"] != 14
         if len(message.spans) == 1 and (span := message.spans[0]).device in REFERENCE_DIGIT:
             message.text += f" (ref {reference(span.device, span.start)})"
@@ -66,7 +67,6 @@ class ModbusBody(Body):
                 message.note("out-of-range", "the range runs past address 65535")
 
     def review_reply(self, message: Message, this: Fields, request: Message) -> None:
-        asked = this["_request"]
         if message.error:
             span = request.spans[0] if request.spans else None
             base = REFERENCE_DIGIT.get(span.device, 0) * 10_000 if span else 0
@@ -75,8 +75,7 @@ class ModbusBody(Body):
                 message.note("reference-as-address", detail)
         elif this["command"] not in _ECHOED:
             return
-        elif wrong := [name for name in _ECHOED[this["command"]] if this[name] != asked[name]]:
-            detail = f"it confirms {wrong[0]} {this[wrong[0]]}, but the request had {asked[wrong[0]]}"
+        elif detail := _difference(this, this["_request"]):
             message.spoil(Flaw.MISFIT, "unexpected-response", detail)
             message.text = f"Answers another request: {detail}"
         elif this["command"] in (5, 6):  # these repeat the value
@@ -100,3 +99,12 @@ class ModbusBody(Body):
     def reply_fields(self, request: Message, fields: Mapping[str, Any]) -> Mapping[str, Any]:
         size = sum((span.count * span.width + 7) // 8 for span in request.spans)
         return {"byte_count": size, "data": request.readings[0].numbers if request.readings else (), **fields}
+
+
+def _difference(reply: Fields, request: Fields) -> str:
+    """Where a reply that should repeat its request does not."""
+    for name in _ECHOED[reply["command"]]:
+        said, asked = (this[name][0].numbers[0] if name == "data" else this[name] for this in (reply, request))
+        if said != asked:
+            return f"it confirms {name} {said}, but the request had {asked}"
+    return ""
