@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from io import BytesIO
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -259,7 +259,7 @@ def reply_context(request: Message | None) -> Fields:
 
 def read_into(message: Message, layout: Layout, stream: BytesIO, this: Fields) -> bool:
     """Read the rest of a body. Where it does not fit the layout, say so in the message and return False."""
-    message.layouts += (layout,)
+    message.layouts = _followed_by(message.layouts, layout)
     try:
         layout.read(stream, this)
     except StreamError:
@@ -273,6 +273,12 @@ def read_into(message: Message, layout: Layout, stream: BytesIO, this: Fields) -
         message.spoil(Flaw.MALFORMED, "length-mismatch", detail)
     message.readings = ()
     return False
+
+
+@cache
+def _followed_by(layouts: tuple[Layout, ...], layout: Layout) -> tuple[Layout, ...]:
+    """One tuple for all the messages that are laid out alike; the viewer holds a million of them."""
+    return (*layouts, layout)
 
 
 def unknown_command(message: Message, layouts: tuple[Layout, ...], name: str) -> Message:

@@ -5,7 +5,7 @@ from itertools import count
 
 from dissectors.core.body import NOTHING, Body
 from dissectors.core.characters import counted, glimpse
-from dissectors.core.envelope import TO_DEVICE, UNKNOWN
+from dissectors.core.envelope import TO_DEVICE, UNKNOWN, Kind
 from dissectors.core.format import Format, Protocol
 from dissectors.core.frame import Channel, Frame
 from dissectors.core.message import Message
@@ -59,15 +59,7 @@ class Conversation:
         self.wants_sample, self._trouble = False, 0
         first_look = not before and not self._garbage  # only then will a guess do
         if found is None or not (found.sure or first_look) or (before and _same(found, before)):
-            size = min(SAMPLE, sum(len(chunk.data) for chunk in sample))
-            # A line is looked at again half a sample on, so that no frame falls between two looks; if it gives
-            # nothing but garbage for long, ever more seldom.
-            self._garbage += self._patience
-            self._patience = (
-                max(size // 2, self._garbage // 64)
-                if self.channel.transport == "serial" and not before
-                else 2 * self._patience + size
-            )
+            self._look_again_later(min(SAMPLE, sum(len(chunk.data) for chunk in sample)))
             return
         if not self.splitter.matcher.format.shared:
             self.splitter.exchanges.end()
@@ -77,6 +69,13 @@ class Conversation:
             self.splitter.switch(format, UNKNOWN, found.parity, self._shared(format))
         else:
             self.splitter.switch(format, found.asker, found.parity, Exchanges())
+
+    def _look_again_later(self, sample_size: int) -> None:
+        self._garbage += self._patience
+        if self.channel.detection or self.channel.transport != "serial":
+            self._patience = 2 * self._patience + sample_size
+        else:  # half a sample on, so that no frame falls between two looks; after long garbage, ever more seldom
+            self._patience = max(sample_size // 2, self._garbage // 64)
 
     def dismiss(self) -> None:
         """Take it for foreign without a look, until more of it has come."""
@@ -95,10 +94,8 @@ class Conversation:
             self._trouble += len(chunk.data)
             self.wants_sample = self._trouble >= self._patience
             if self.foreign:
-                what = self.channel.service or self.channel.transport.upper()
-                return [
-                    self.aside("other", f"{what}, {counted(len(chunk.data), 'byte')}: {glimpse(chunk.data)}", chunk)
-                ]
+                what, size = self.channel.service or self.channel.transport.upper(), counted(len(chunk.data), "byte")
+                return [self.aside("other", f"{what}, {size}: {glimpse(chunk.data)}", chunk)]
         return self._review(self.splitter.feed(chunk, datagram, final))
 
     def settle(self, before: int | None = None) -> list[Frame]:
@@ -118,9 +115,9 @@ class Conversation:
             exchanges.end(why)
         return frames
 
-    def aside(self, kind: str, text: str, chunk: Chunk) -> Frame:
+    def aside(self, kind: Kind, text: str, chunk: Chunk) -> Frame:
         """Number a frame that no dissector made: foreign bytes, or an event on the connection."""
-        frame = Frame("other" if kind == "other" else "control", chunk.data, Message(text=text), channel=self.channel)
+        frame = Frame(kind, chunk.data, Message(text=text), channel=self.channel)
         frame.side, frame.nanoseconds, frame.packets, frame.no = *chunk[1:], next(self.splitter.numbers)
         return frame
 
@@ -159,13 +156,8 @@ class Conversation:
 
 
 def _same(one: Detection, other: Detection) -> bool:
-    options_agree = one.format.options.items() <= other.format.options.items()
-    return (one.format.protocol, one.asker, one.parity, True) == (
-        other.format.protocol,
-        other.asker,
-        other.parity,
-        options_agree,
-    )
+    alike = (one.format.protocol, one.asker, one.parity) == (other.format.protocol, other.asker, other.parity)
+    return alike and one.format.options.items() <= other.format.options.items()
 
 
 def decode(

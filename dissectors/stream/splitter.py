@@ -19,6 +19,7 @@ from dissectors.stream.runs import Chunk, Run, Runs
 SLICE = 4096  # bytes taken in at a time, which keeps the copying linear
 MAX_NOISE = 1024  # bytes in one noise frame
 _NOTHING = Chunk(b"")
+_FLOW_CONTROL = (XON, XOFF, XOFF + XON, 2 * (XOFF + XON))
 
 
 class Splitter:
@@ -153,15 +154,10 @@ class Splitter:
             return Recovery(matcher, run, sender, self.view).frame()
         if frame.request:
             return self.hindsight.reconsider(frame, self.runs, sender, piece)
-        if len(frame.bytes) == 1 and frame.kind == "control" and "interrupt" in matcher.format.options:
-            longer = Recovery(matcher, run, sender, self.view).frame()  # XON may be an interrupt's first byte
-            return (
-                longer
-                if longer
-                and longer.kind == "interrupt"
-                and longer.bytes.replace(XOFF + XON, b"") not in (b"", XON, XOFF)
-                else frame
-            )
+        if frame.kind == "control" and "interrupt" in matcher.format.options:  # XON may be an interrupt's first byte
+            longer = Recovery(matcher, run, sender, self.view).frame()
+            if longer and longer.kind == "interrupt" and longer.bytes not in _FLOW_CONTROL:
+                return longer
         return frame
 
     def _across_turns(self, sender: int, piece: bytes) -> Frame | None:
@@ -180,12 +176,9 @@ class Splitter:
         """Add a byte to the noise, and with it those at which nothing can begin."""
         run.noise = len(run.data) if self.matcher.format.whole_chunks else run.noise + 1
         if run.noise > STRAY:
-            run.noise = max(run.noise, min(self.next_beginning(run, run.noise), MAX_NOISE))
-
-    def next_beginning(self, run: Run, offset: int) -> int:
-        data = run.data.translate(SEVEN_BITS) if self.parity else run.data
-        found = self.matcher.format.beginnings.search(data, offset)
-        return found.start() if found else len(data)
+            data = run.data.translate(SEVEN_BITS) if self.parity else run.data
+            found = self.matcher.format.beginnings.search(data, run.noise)
+            run.noise = max(run.noise, min(found.start() if found else len(data), MAX_NOISE))
 
     def _place(self, frame: Frame) -> Frame:
         """Take a frame's bytes from the stream, and give it its number, time and packets."""

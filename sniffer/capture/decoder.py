@@ -116,7 +116,9 @@ class Decoder:
                 if monotonic() < self._next_try:
                     return False
                 self._next_try = monotonic() + RETRY
-        self._ports.settle(conversation, stream, self._lookahead.sample(stream), patient)
+        if not (sample := self._lookahead.sample(stream)):  # a connection that has said nothing yet stays undecided
+            return not patient
+        self._ports.settle(conversation, stream, sample, patient)
         return not conversation.wants_sample
 
     def _pass_on(self, link: Link, segment: Segment) -> list[Frame]:

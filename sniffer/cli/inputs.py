@@ -36,7 +36,7 @@ class _LoadPlugin(argparse.Action):
         except Exception as error:
             raise MelsharkError(f"the plug-in {path} failed to load: {type(error).__name__}: {error}") from None
         if not protocols:
-            raise MelsharkError(f"the plug-in {path} defines no Protocol; see docs/extending.md")
+            raise MelsharkError(f"the plug-in {path} defines no Protocol; see docs/architecture.md")
 
 
 def add_protocol_flags(parser: argparse.ArgumentParser, decode_as: bool = True) -> None:

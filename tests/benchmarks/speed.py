@@ -77,7 +77,7 @@ def mc_3e(path, count):
 def noisy_serial(path, count):
     """Modbus RTU on one wire. One frame in twenty has a flipped bit, and one in twenty a stray byte before it."""
     rng, line = Random(1), Interface(Link.SERIAL)
-    polls = exchanges(Case("modbus-rtu"), rng, 2000, writes=False)
+    polls = exchanges(Case("modbus-rtu"), rng, 200, writes=False)
     with open(path, "wb") as stream:
         writer = PcapngWriter(stream)
         for number in range(count):

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from dissectors.stream.choice import Choice
-from sniffer.capture import read_frames
+from sniffer.capture import lookahead, read_frames
 from sniffer.packets import Interface, Link, serial_packet
 from tests.dissectors.traffic import PRESETS, Case, exchanges, expected_values, shown_values
 from tests.network.build import CLIENT, SERVER, Talk, ethernet, packets, udp
@@ -79,3 +79,10 @@ def test_a_damaged_frame_keeps_its_place_among_other_lines():
     ]
     recorded = [serial_packet(line, 1000 * n, data, side) for n, (line, data, side) in enumerate(reads)]
     assert [frame.packets for frame in read_frames(recorded, Choice())] == [(1,), (2,), (3,), (4,), (5,)]
+
+
+def test_a_connection_that_is_silent_at_first_is_still_decoded(monkeypatch):
+    monkeypatch.setattr(lookahead, "MAX_SEGMENTS", 2)
+    talk = Talk(CLIENT, SERVER)
+    frames = decoded([*talk.open(), talk.ask(READ), talk.answer(REPLY)])
+    assert [frame.kind for frame in frames if frame.protocol] == ["request", "response"]
