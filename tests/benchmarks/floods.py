@@ -20,13 +20,11 @@ from typing import NamedTuple
 
 from dissectors import all_protocols
 from sniffer import cli
+from tests.fuzz.hostile import ETHERNET_BLOCK, RTU_READ, SECTION, host, pcap, read
 from tests.network.build import ACK, CLIENT, SERVER, SYN, ip, tcp, udp
 
 MEMORY = 1 << 30  # the cap, in bytes
 COMMANDS = ("decode", "doctor", "values", "stats")
-RTU_READ = bytes.fromhex("010300000002c40b")
-SECTION = struct.pack("<IIIHHqI", 0x0A0D0D0A, 28, 0x1A2B3C4D, 1, 0, -1, 28)
-ETHERNET_BLOCK = struct.pack("<IIHHII", 1, 20, 1, 0, 0, 20)
 
 
 class Flood(NamedTuple):
@@ -35,13 +33,6 @@ class Flood(NamedTuple):
     unit: str
     commands: tuple[str, ...] = COMMANDS
     flags: Callable[[int], list[str]] = lambda _: []
-
-
-def pcap(packets, link_type=101, step=100):
-    """`step` is in microseconds."""
-    yield struct.pack("<IHH8xII", 0xA1B2C3D4, 2, 4, 262144, link_type)
-    for number, data in enumerate(packets):
-        yield struct.pack("<4I", *divmod(10**15 + number * step, 10**6), len(data), len(data)) + data
 
 
 def line(data):
@@ -55,15 +46,6 @@ def connection(data):
 
 def packed(head, body, times):
     return [gzip.compress(head), *[gzip.compress(body)] * times]
-
-
-def host(number):
-    return f"10.{number >> 16 & 255}.{number >> 8 & 255}.{number & 255}", 40000
-
-
-def read(number):
-    """A Modbus TCP request."""
-    return struct.pack(">HHHBBHH", number & 0xFFFF, 0, 6, 1, 3, number % 60000, 2)
 
 
 def foreign(number):
@@ -140,7 +122,7 @@ def floods():
                     lambda n, make=make, carry=carry: carry(make(n)),
                     10_000,
                     "bytes",
-                    ("doctor",),
+                    COMMANDS[:2],
                     lambda _, name=protocol.name: ["--as", name],
                 ),
             )

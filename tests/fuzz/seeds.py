@@ -6,10 +6,12 @@ import struct
 from importlib import import_module
 
 from captures import LESSONS, SAMPLES
-from dissectors import all_protocols
+from dissectors import all_protocols, decode
 from sniffer.capture import open_capture
 from sniffer.files import open_source
 from sniffer.packets import Link
+from tests.dissectors.test_examples import EXAMPLES
+from tests.dissectors.traffic import chunks
 from tests.network.test_hostile import samples as packets_of
 from tests.support import ROOT
 
@@ -68,13 +70,15 @@ def packets():
 
 
 def conversations():
-    for path in sorted([*SAMPLES.glob("*.pcapng"), *SAMPLES.glob("*.txt")]):
-        frames = [frame for frame in open_capture(path) if frame.format]
-        for at in range(0, len(frames), 4):
+    samples = map(open_capture, sorted([*SAMPLES.glob("*.pcapng"), *SAMPLES.glob("*.txt")]))
+    examples = (decode(chunks(*example["transcript"])) for example in EXAMPLES)
+    for capture in *samples, *examples:
+        frames = [frame for frame in capture if frame.shape]
+        for at in range(0, len(frames), 2):
             format = frames[at].format
             same = [each for each in FORMATS if each.protocol is format.protocol]
             index = FORMATS.index(max(same, key=lambda each: len(each.options.items() & format.options.items())))
-            yield bytes([index, 0]) + joined((frame.side, frame.bytes) for frame in frames[at : at + 4])
+            yield bytes([index, 0]) + joined((frame.side, frame.bytes) for frame in frames[at : at + 2])
 
 
 def lessons():

@@ -77,10 +77,23 @@ def dissectors(data, declared=True):
         options = more
     chunks = [Chunk(body, side, time, (1,)) for side, time, body in seeds.records(data[2:]) if body]
     frames = decode(chunks, name, options)
+    if data[1] % 4 < 3 and any(frame.intact is False for frame in frames):  # else few faults would reach a body
+        chunks = [Chunk(_mended(frame), frame.side, frame.nanoseconds, (1,)) for frame in frames]
+        frames = decode(chunks, name, options)
     check_frames(frames)
     check_bytes_kept(chunks, frames)
     if declared and format.framed and not format.whole_chunks:
         _check_cuts(chunks, frames, name, options, size=8 - data[1] // 32)
+
+
+def _mended(frame):
+    """A frame's bytes with the right checksum, whether that is sent as text or in binary."""
+    for encode in (str.encode, bytes.fromhex) if frame.intact is False else ():
+        with suppress(ValueError):
+            before, found, after = frame.bytes.rpartition(encode(frame.checksum.found))
+            if found and len(after) <= 2:
+                return before + encode(frame.checksum.expected) + after
+    return frame.bytes
 
 
 def _check_cuts(chunks, frames, name, options, size):

@@ -1,6 +1,7 @@
 """Bytes that are in no frame: stray ones, and the garbage of a port with the wrong settings."""
 
 import re
+from functools import lru_cache
 
 from dissectors.core.characters import CR, LF, SEVEN_BITS, glimpse
 from dissectors.core.frame import Frame
@@ -12,6 +13,7 @@ from sniffer.analysis.doctor.parties import Line, Place
 from sniffer.analysis.doctor.records import Explain, Group, Records, many
 
 MAX_SAMPLE = 2048  # bytes of garbage kept for one line
+GLANCE = 512  # of them, those that are tried in every format, which is slow on garbage
 ENOUGH = 16  # bytes from which garbage has a pattern
 BURSTS = 4  # and bursts
 STRAY = 2  # bytes; more than that is garbage
@@ -125,7 +127,7 @@ def wrong_settings(group: Group) -> Finding | None:
 def _clue(data: bytes, endings: bytes, lost_bit: bool) -> tuple[str, str]:
     """The pattern in the garbage, and what to try first."""
     swap, lower = "Swap the two data wires first.", "Try a lower baud rate first."
-    if verified_share(data.translate(_INVERSE)) >= 0.5:
+    if _is_inverted(data[:GLANCE]):
         return "With every bit inverted they are good frames: the signal is inverted, as by swapped wires", swap
     if _share(data, b"\x00") >= 0.95:
         return "Nearly all are 00: the baud rate is set far too high, or swapped wires hold the line at a break", lower
@@ -140,6 +142,11 @@ def _clue(data: bytes, endings: bytes, lost_bit: bool) -> tuple[str, str]:
         return "Bursts end as if the line rested at 0, which points to swapped wires; else to the baud rate", swap
     clue = "That fits a baud rate set too low, swapped wires, or a protocol that melshark does not know"
     return clue, "Try a higher baud rate first."
+
+
+@lru_cache(64)  # the viewer asks for the findings again and again
+def _is_inverted(data: bytes) -> bool:
+    return verified_share(data.translate(_INVERSE)) >= 0.5
 
 
 def _share(data: bytes, among: bytes) -> float:
