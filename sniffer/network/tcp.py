@@ -15,6 +15,7 @@ REORDER_WAIT = 50 * MILLISECOND  # for bytes already acknowledged, which a mirro
 HOLE_WAIT = 10 * SECOND  # for a retransmission
 LINGER = 120 * SECOND  # a closed connection is remembered this long, to know its late duplicates
 MAX_BEHIND_LOST = 256  # pieces that may wait for acknowledged bytes, for files whose clock stands still
+MAX_BEHIND_HOLE = 10_000  # and for any bytes, since all of them become frames at once
 MAX_HELD = 32 << 20  # bytes of memory for the out-of-order pieces of all connections
 
 
@@ -110,8 +111,8 @@ class Tcp:
             freed = connection.add(flow, piece)
         elif not flags & SYN:
             self._out.other(connection.stream, flow.side, "TCP ACK")
-        if len(flow.held) + len(peer.held) > MAX_BEHIND_LOST:
-            connection.give_up(only_lost=True)
+        if (pieces := len(flow.held) + len(peer.held)) > MAX_BEHIND_LOST:
+            connection.give_up(only_lost=pieces <= MAX_BEHIND_HOLE)
         self._held += connection.cost - cost
         self._file(connection, freed)
         while self._held > MAX_HELD:

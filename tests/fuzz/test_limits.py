@@ -82,6 +82,11 @@ CASES = {
         "decode",
         "network.tcp.MAX_HELD",
     ),
+    "Gap: 24 bytes were not captured": (
+        lambda: pcap(tcp(read(n), 12 * n) for n in (0, 3, 4, 5, 6, 1, 2)),
+        "decode",
+        "network.tcp.MAX_BEHIND_LOST network.tcp.MAX_BEHIND_HOLE",
+    ),
     "bytes were not captured": (
         lambda: pcap(fragment(n, at) for at in (0, 24) for n in range(3)),
         "decode --all",
