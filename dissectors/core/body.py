@@ -182,6 +182,7 @@ class Body:
         if command.caution:
             message.note("control-command", f"{message.text}: {command.caution}")
         self.review(message, this)
+        del this["_message"]  # or the two would keep each other alive
         return message
 
     def name_unknown(self, this: Fields) -> str:

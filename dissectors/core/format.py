@@ -172,6 +172,9 @@ class Protocol:
             made.protocol, made.options = self, options
         return self._formats[key]
 
+    def takes_any(self, options: Options) -> bool:
+        return any(option.name in options for option in self.options)
+
     def field_names(self) -> dict[str, Field]:
         """Its filter names, each with a field that bears it."""
         from dissectors.core.lookup import field_names

@@ -71,7 +71,7 @@ class Frame:
             return asked[1], asked[0]
         if channel.transport == "serial" and self.shape:
             side = self.shape.sender or side
-        if not side and channel.transport == "serial":
+        if not side and self.bytes and channel.transport == "serial":
             return "?", "?"
         return (channel.server, channel.client) if side == FROM_DEVICE else (channel.client, channel.server)
 

@@ -114,7 +114,12 @@ def _formats(data: bytes, transport: str, choice: Choice, name: str | None) -> l
         return choice.formats(name)
     data = data + b"\0" + data.translate(None, XON + XOFF) if XOFF in data else data
     protocols = [p for p in all_protocols() if transport in p.transports and p.may_be_in(data)]
-    return [format for protocol in protocols for format in protocol.formats(choice.options)]
+    agreeing = {protocol: protocol.formats(choice.options) for protocol in protocols}
+    formats = [format for found in agreeing.values() for format in found]
+    # An option may be meant for another link of the capture. It rules a protocol out only in favour of its twin.
+    chosen = {protocol.name for protocol, found in agreeing.items() if found and protocol.takes_any(choice.options)}
+    others = [protocol for protocol, found in agreeing.items() if not found and not chosen & protocol.twins.keys()]
+    return formats + [format for protocol in others for format in protocol.formats({})]
 
 
 def _first(sample: Sequence[Chunk], size: int) -> list[Chunk]:

@@ -28,7 +28,9 @@ class Comments(OrderedDict[int, list[tuple[int, str]]]):
             begins_here, rest = packet == frame.packets[0], []
             for skip, text in self.pop(packet, ()):
                 if skip <= 0 and (begins_here or packet != frame.packets[-1]):
-                    frame.comments += (text,)
+                    frame.comments += (text,) * (
+                        frame.kind != "control" or text not in frame.summary
+                    )  # an event's own note
                 else:
                     rest.append((skip - begins_here, text))
             if rest:

@@ -23,6 +23,7 @@ COMMANDS = {
     "learn": "guided lessons and exercises",
     "build": "print the bytes of a request; sends nothing",
 }
+_READERS = ("view", "decode", "doctor", "values", "stats")
 _VIEW = "Opens FILE in the viewer; with no FILE, the start screen."
 FAILED, INTERRUPTED = 2, 130
 
@@ -78,6 +79,8 @@ def _run(arguments: list[str]) -> int:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
+    if name in _READERS:  # tshark names its input with -r; here the name alone will do
+        arguments = [word for word in arguments if word != "-r"]
     command = import_module(f"sniffer.cli.{name}")
     command.add_arguments(parser)
     # Decoding makes many small objects and few cycles, so the collector's default pace only costs time.

@@ -5,6 +5,7 @@ from textual.binding import Binding
 _KEYS = [
     ("question_mark,f1", "help", "Help", "this help"),
     ("q", "app.quit", "Quit", "quit; offers to save first"),
+    ("s,ctrl+s", "save", "Save", "save as pcapng, with comments and the Decode As choice"),
     ("space", "pause", "Pause", "live: follow the newest frame, or pause the list; capturing goes on"),
     ("k", "stop", "Stop", "live: stop capturing"),
     ("slash", "filter", "Filter", "type a display filter; Tab completes, ↑ recalls"),
@@ -27,7 +28,6 @@ _KEYS = [
     ("m", "comment", "", "comment on the frame"),
     ("y", "copy", "", "copy the frame as hex, text or a literal"),
     ("p", "paste", "", "decode pasted hex; pasting anywhere does that too"),
-    ("s,ctrl+s", "save", "Save", "save as pcapng, with comments and the Decode As choice"),
     ("x", "export", "", "export: CSV, for Wireshark, the doctor's report"),
     ("o", "app.close_capture", "", "close this capture and open another"),
 ]

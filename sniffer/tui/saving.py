@@ -23,11 +23,17 @@ from sniffer.tui.session import Session
 Writer = Callable[[Path], object]
 
 
-async def save(app: App[Any], session: Session) -> bool:
-    """Save all packets as pcapng, with the comments and the Decode As choice. Returns whether it was done."""
+async def save(app: App[Any], session: Session, last: bool = False) -> bool:
+    """Save all packets as pcapng, with the comments and the Decode As choice. Returns whether it was done.
+
+    With `last`, a live capture is stopped once the file has its name, so that the file has everything.
+    """
     store, own = session.store, next(iter(_files(session)), None)
     name = str(own) if own and own.suffix == ".pcapng" and not (session.spools or settings.is_sample(own)) else ""
-    path = await _ask_path(app, "Save as pcapng", name or _stem(session) + ".pcapng")
+    path = await _ask_path(app, "Save as pcapng", session.saved_as or name or _stem(session) + ".pcapng")
+    if path and last and store.live:
+        store.live.stop()
+        await _until(lambda: not store.capturing)
     await _until(lambda: not path or store.done or store.streaming)
     count = store.packet_count
 
@@ -38,7 +44,9 @@ async def save(app: App[Any], session: Session) -> bool:
     if not (path and await _write(app, path, prepare)):
         return False
     session.saved_packets, session.saved_choice, store.comments_changed = count, store.choice, False
-    session.path, session.name = session.path if session.spools else path.absolute(), path.name
+    session.saved_as = str(path)
+    if not store.capturing:  # a live capture goes on under its own name, and not into this file
+        session.path, session.name = session.path if session.spools else path.absolute(), path.name
     settings.remember_file(path.absolute())
     return True
 
@@ -62,12 +70,8 @@ async def close(app: App[Any], session: Session) -> bool:
         answer = await app.push_screen_wait(Menu("Save first?", lost, ["Save", "Discard", "Go back"]))
     if answer in ("Go back", None):
         return False
-    if answer == "Save":
-        if store.live:  # so that the file has everything
-            store.live.stop()
-            await _until(lambda: not store.capturing)
-        if not await save(app, session):
-            return False
+    if answer == "Save" and not await save(app, session, last=True):
+        return False
     await asyncio.to_thread(store.close)
     if lost or store.live or session.saved_packets:
         for path in session.spools:
@@ -84,6 +88,8 @@ async def _until(condition: Callable[[], bool]) -> None:
 async def _ask_path(app: App[Any], heading: str, name: str, protected: Session | None = None) -> Path | None:
     def checked(text: str) -> Path:
         path = typed_path(text)
+        if not path.suffix and not os.path.lexists(path):
+            path = path.with_suffix(Path(name).suffix)
         if os.path.isdir(path) or not os.path.isdir(path.absolute().parent):
             raise ValueError(
                 f"{path} is a folder; add a name" if os.path.isdir(path) else f"there is no folder {path.parent}"

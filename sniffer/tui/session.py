@@ -56,7 +56,7 @@ class Session:
         self.diagnosing, self.everything, self.clock_time = True, preferences.everything, False
         self.tags = preferences.tags or Tags()
         self._wanted: Callable[[Frame], bool] | None = None
-        self.saved_packets, self.saved_choice = 0, store.choice
+        self.saved_packets, self.saved_choice, self.saved_as = 0, store.choice, ""
         self._told = 0
         self._restart()
         self.set_filter(preferences.filter)
@@ -241,7 +241,11 @@ class Session:
         """What would be lost by closing, in words."""
         store = self.store
         if (self.spools or (store.streaming and not store.live)) and store.packet_count > self.saved_packets:
-            return "This capture has not been saved."
+            return (
+                f"More has come since you saved {self.saved_as}."
+                if self.saved_as
+                else "This capture has not been saved."
+            )
         if store.live and store.live.paths and store.packet_count and store.choice is not self.saved_choice:
             return "The recording does not have your Decode As choice."
         return "Your comments have not been saved." * store.comments_changed

@@ -26,6 +26,10 @@ def test_json_has_the_documented_keys():
     }  # fmt: skip
 
 
+def test_the_input_may_be_named_as_tshark_does():
+    assert json_lines("-r", "-", stdin=EXCHANGE) == json_lines("decode", "-", stdin=EXCHANGE) != []
+
+
 def test_tree_bytes_and_working():
     shown = melshark("decode", "--hex", FX_READ[:-2] + "35", "--explain", "-x", "--as", "fx-prog").stdout
     assert "75 (WRONG, expected 74; covers bytes 1-8)" in shown

@@ -157,3 +157,12 @@ def test_memory_link_keeps_to_a_gots_memory_only_if_it_is_one():
 def test_the_longest_frames_are_detected():
     reply = frames("> " + summed("RR" + "".join(f"{n:04}" for n in range(256))), "< " + summed("0001" * 256))[1]
     assert len(reply.values) == 256
+
+
+def test_an_option_for_another_link_spoils_no_detection_but_settles_twins():
+    assert frames(READ, DATA, cpu="fx3u")[0].protocol == "got-a900"
+    read = summed("0 10F6 04")
+    assert [(f.protocol, f.findings) for cpu in ("fx", "got") for f in frames(read, cpu=cpu)] == [
+        ("fx-prog", []),
+        ("got-f900", []),
+    ]
