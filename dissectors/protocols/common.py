@@ -28,6 +28,9 @@ FLOW_CONTROL = (
 )
 
 
+TEXT_OPENING = rb"\x02[0-9A-Za-f\x11\x13]"
+
+
 def summed_text() -> list[Shape]:
     """`STX body ETX SUM` both ways: the envelope of the FX port, and of GOT formats 1, 2 and 15."""
     layout = Layout(control(STX), body_field(Delimited()), control(ETX), checksum_field(ASCII_SUM))

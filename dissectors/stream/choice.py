@@ -15,6 +15,7 @@ class Choice:
         self.decode_as = list(decode_as)
         self.options = {name.lower(): value for name, value in (options or {}).items()}
         self.names = {port: name.lower() for port, _, name in (rule.rpartition("=") for rule in self.decode_as)}
+        self.unmatched: set[str | None] = set(filter(None, self.names))  # the ports that no stream has had so far
         for name, value in self.options.items():
             self.options[name] = _checked(name, value)
         for name in self.names.values():
@@ -22,7 +23,9 @@ class Choice:
 
     def name_for(self, *ports: object) -> str | None:
         """The protocol or preset declared for a stream with these port numbers or names."""
-        return next((self.names[str(port)] for port in (*filter(None, ports), "") if str(port) in self.names), None)
+        port = next((str(port) for port in (*filter(None, ports), "") if str(port) in self.names), None)
+        self.unmatched.discard(port)
+        return None if port is None else self.names[port]
 
     def formats(self, name: str) -> list[Format]:
         """The formats that a name and the options leave open, the likeliest first."""
@@ -55,5 +58,5 @@ def _checked(name: str, value: str) -> str:
 
 
 def _suggest(word: str, known: list[str]) -> str:
-    close = get_close_matches(word, known, 1)
-    return f" (did you mean {close[0]}?)" if close else ""
+    close = [name for name in known if name.startswith(word)][:3] or get_close_matches(word, known, 1)
+    return f" (did you mean {' or '.join(close)}?)" if close else ""

@@ -98,13 +98,16 @@ def is_hopeless(sample: Sequence[Chunk], choice: Choice) -> bool:
 
 
 def verified_share(data: bytes) -> float:
-    """The share of these serial bytes that lie in frames of the format that fits them best, parity bits and all."""
+    """The share of these serial bytes that lie in frames of the format that fits them best, parity bits and all.
+
+    Right checksums are enough here, since one wire of two carries only replies, which name no format.
+    """
     sample = [Chunk(data[:SAMPLE])]
     trials = [run_trial(format, sample, "serial", UNKNOWN, "") for format in _formats(data, "serial", Choice(), None)]
     sizes = [
         sum(len(frame.bytes) for frame in trial.understood if frame.intact is not False)
         for trial in trials
-        if trial.convinces("serial")
+        if trial.convinces("serial") or sum(bool(frame.intact) for frame in trial.frames) > _FEW_FRAMES
     ]
     return max(sizes, default=0) / max(len(sample[0].data), 1)
 

@@ -14,6 +14,7 @@ from sniffer.capture.link import Link
 from sniffer.capture.lookahead import Lookahead, chunk_of
 from sniffer.capture.ports import Ports
 from sniffer.network import Event, Reassembler, Segment, Stream
+from sniffer.network.outlet import MAX_STREAMS
 from sniffer.packets import Packet
 from sniffer.text import printable
 
@@ -38,6 +39,7 @@ class Decoder:
         self._busy: dict[Link, None] = {}  # those that may hold bytes or open requests
         self._ports = Ports()
         self._holder: Link | None = None  # the stream that spoke last, if it holds bytes that are in no frame yet
+        self._crowded = False  # the user has been told of the limit on open streams
         self._swept = 0
         self._next_try = 0.0
 
@@ -136,6 +138,9 @@ class Decoder:
             self._holder = link if link.conversation.splitter.runs and not self.live else None
             return frames
         if event is Event.END:
+            if len(self._links) >= MAX_STREAMS and not (self._crowded or link.closed or link.conversation.foreign):
+                self._crowded = True
+                frames.append(link.crowded_out(segment))
             del self._links[stream]
             self._holder = None
             self._busy.pop(link, None)

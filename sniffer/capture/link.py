@@ -6,6 +6,7 @@ from dissectors.core.frame import Frame
 from dissectors.stream.conversation import Conversation
 from sniffer.capture.lookahead import chunk_of
 from sniffer.network import Event, Segment
+from sniffer.network.outlet import MAX_STREAMS
 from sniffer.text import printable
 
 
@@ -35,6 +36,8 @@ class Link:
             case Event.GAP:
                 note = printable(segment.note) or "bytes were not captured"
                 return [*conversation.gap(segment.side), self._control(segment, f"Gap: {note}", "capture-gap")]
+            case Event.NEWS:
+                return [conversation.aside("control", printable(segment.note), chunk_of(segment))]
             case Event.LINE_ERROR:
                 return [self._control(segment, f"Line error: {printable(segment.note)}", "line-settings")]
             case Event.REFUSE:
@@ -49,6 +52,10 @@ class Link:
             case Event.CLOSE if not self.closed:
                 return self._close(segment, sender)
         return []
+
+    def crowded_out(self, segment: Segment) -> Frame:
+        text = f"Over {MAX_STREAMS:,} streams are open: from here on the quietest are forgotten"
+        return self._control(segment, text, "capture-gap")
 
     def _close(self, segment: Segment, sender: str) -> list[Frame]:
         self.closed = f"{sender} closed the connection"

@@ -91,7 +91,10 @@ def opened(args: argparse.Namespace) -> Iterator[tuple[Source, Choice]]:
     """The input with its Decode As choice. Its warnings are told at the end."""
     with open_input(args) as source:
         try:
-            yield source, choice_for(source, args.decode_as, args.options)
+            yield source, (choice := choice_for(source, args.decode_as, args.options))
+            source.warnings += [
+                f"--as names port {port}, which no stream here has" for port in sorted(map(str, choice.unmatched))
+            ]
         finally:
             for warning in source.warnings:
                 tell(f"{source.name}: {warning}")

@@ -26,6 +26,8 @@ def open_source(path: str | Path) -> Source:
         return read_stream(getattr(sys.stdin.buffer, "raw", sys.stdin.buffer), "standard input")
     if os.path.isdir(path):
         raise MelsharkError(f"{path} is a folder; name a capture or a log inside it")
+    if _is_device(str(path)):  # opened as a file, a port would echo what it hears onto the line
+        raise MelsharkError(f"{path} is a port or another device; to listen to it: melshark capture --serial {path}")
     try:
         stream = open(path, "rb", buffering=0)  # noqa: SIM115 - the source closes it
     except OSError as error:
@@ -88,6 +90,14 @@ def read_text(text: str, name: str) -> Source:
 
         read_pasted(text, source)
     return source
+
+
+def _is_device(path: str) -> bool:
+    if os.name == "nt":
+        return re.fullmatch(r"(\\\\\.\\)?COM\d+:?", path, re.IGNORECASE) is not None
+    with suppress(OSError, ValueError):
+        return stat.S_ISCHR(os.stat(path).st_mode)
+    return False
 
 
 def _file_size(stream: IO[bytes]) -> int:

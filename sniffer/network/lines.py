@@ -46,9 +46,10 @@ class Lines:
         if event in EVENTS:
             kind, note = EVENTS[event]
             out.event(stream, side, kind, packet.comments[0] if packet.comments else note)
+        elif not data and not missing and packet.comments:
+            out.event(stream, side, Event.NEWS, packet.comments[0])
         elif not data and not missing:
-            note = packet.comments[0] if packet.comments else NAMES.get(event, "empty read")
-            out.foreign(note, stream.client, stream.server)
+            out.foreign(NAMES.get(event, "empty read"), stream.client, stream.server)
         out.data(stream, side, data, missing)
 
     def user(self, packet: Packet) -> None:

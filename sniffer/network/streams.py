@@ -26,6 +26,7 @@ class Event(Enum):
     END = "end"  # the stream is forgotten: no segment of it follows
     GAP = "gap"  # the capture lacks bytes of this side
     LINE_ERROR = "line error"  # the UART reported a parity, framing or overrun error, or a break
+    NEWS = "news"  # a tap's remark on its line, such as that its adapter is back
     OTHER = "other"  # a packet that brings no new bytes to any stream
 
 

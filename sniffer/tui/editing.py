@@ -7,6 +7,7 @@ from construct import ConstructError
 
 from dissectors import FROM_DEVICE, TO_DEVICE, Chunk, Format, Frame, Node, decode
 from dissectors.core.characters import CONTROL_NAMES
+from dissectors.core.order import Order
 from dissectors.stream.splitter import Splitter
 
 _CODES = {name: code for code, name in CONTROL_NAMES.items()}
@@ -35,8 +36,19 @@ class Draft:
         """Write a value into the field of this name at this offset. Raises ValueError if it does not fit."""
         place = next(i for i, node in enumerate(_nodes(frame)) if (node.offset, node.name) == (offset, name))
         node = _nodes(replace(frame, bytes=frame.data))[place]  # with offsets that skip the doubled escapes
-        raw = _built(node, text)
+        before, device = self.data, re.fullmatch(r"[A-Za-z]+\d\w*", text) and not re.fullmatch(r"(?i)[0-9a-f]+h", text)
+        by_name = bool(device) and isinstance(node.value, int)
+        raw = _built(node, self._number_of(text, name) if by_name else text)
         self._replace(frame, self._wire(frame.data[: node.offset] + raw + frame.data[node.offset + node.length :]))
+        if by_name and not any(text.upper() in span.names[:1] for frame in self.frames for span in frame.spans):
+            self.set(before)
+            raise ValueError(f"this field alone cannot make it {text.upper()}; give a number, such as 100 or 64h")
+
+    def _number_of(self, device: str, name: str) -> str:
+        """What the field of this name holds in a request for a device such as D200."""
+        assert self.format
+        fields = self.format.body.compose(Order("read", device))
+        return str((fields | fields.get("device", {})).get(name.partition(".")[2], device))
 
     def repair(self) -> bool:
         """Make the checksums right. Returns whether there is any."""

@@ -30,7 +30,7 @@ async def save(app: App[Any], session: Session, last: bool = False) -> bool:
     """
     store, own = session.store, next(iter(_files(session)), None)
     name = str(own) if own and own.suffix == ".pcapng" and not (session.spools or settings.is_sample(own)) else ""
-    path = await _ask_path(app, "Save as pcapng", session.saved_as or name or _stem(session) + ".pcapng")
+    path = await _ask_path(app, "Save as pcapng", session.saved_as or name or _stem(session) + ".pcapng", own=name)
     if path and last and store.live:
         store.live.stop()
         await _until(lambda: not store.capturing)
@@ -85,7 +85,11 @@ async def _until(condition: Callable[[], bool]) -> None:
         await asyncio.sleep(0.05)
 
 
-async def _ask_path(app: App[Any], heading: str, name: str, protected: Session | None = None) -> Path | None:
+async def _ask_path(
+    app: App[Any], heading: str, name: str, protected: Session | None = None, own: str = ""
+) -> Path | None:
+    """`own` is the open file, which may be saved over with no further question."""
+
     def checked(text: str) -> Path:
         path = typed_path(text)
         if not path.suffix and not os.path.lexists(path):
@@ -104,7 +108,7 @@ async def _ask_path(app: App[Any], heading: str, name: str, protected: Session |
         Prompt(heading, f"Name the file. The folder is {Path.cwd()}", checked, name)
     ):
         question = Menu("The file exists", f"Replace {path}?", ["Choose another name", "Replace it"])
-        if not os.path.lexists(path) or await app.push_screen_wait(question) == "Replace it":
+        if not os.path.lexists(path) or str(path) == own or await app.push_screen_wait(question) == "Replace it":
             return path
         name = str(path)
     return None

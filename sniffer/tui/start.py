@@ -99,11 +99,11 @@ class Start(Screen[None]):
                 ("Learn", "lessons and exercises", self.action_learn),
             ],
             "Unsaved captures": [(path.name, "", partial(self.app.open_path, path)) for path in settings.spools()],
-            "Recent files": [(path.name, str(path.parent), partial(self.app.open_path, path)) for path in recent],
             "Serial ports": [
                 *((name, about, partial(self._listen, True, name)) for name, about in ports),
                 ("Another port" if ports else "None found", "type a name or URL", partial(self._listen, True, "")),
             ],
+            "Recent files": [(path.name, str(path.parent), partial(self.app.open_path, path)) for path in recent],
             "Network interfaces": [(name, about, partial(self._listen, False, name)) for name, about in interfaces]
             or [("None found", "install Wireshark", partial(self._listen, False, ""))] * (self._interfaces == []),
         }

@@ -105,6 +105,7 @@ class Viewer(Screen[None]):
     async def _pump(self) -> None:
         session, due, was_settled, was_empty = self.session, 0.0, False, True
         while True:
+            was_settled = was_settled and session.settled  # a pane just opened brings work that one step may finish
             busy, settled = session.step(SLICE), session.settled
             turned = (settled, not session.rows) != (was_settled, was_empty)
             if turned or (not settled and monotonic() > due):
@@ -170,6 +171,8 @@ class Viewer(Screen[None]):
 
     def on_paste(self, event: events.Paste) -> None:
         self.app.open_text(event.text)
+        if self.session.store.capturing:
+            self.app.notify("The capture goes on behind the pasted bytes. Press o to return to it.")
 
     async def action_pane(self, key: str, focus: bool = True) -> None:
         if key not in self._panes:

@@ -5,8 +5,9 @@ from random import Random
 import pytest
 
 from dissectors.stream.choice import Choice
-from sniffer.capture import lookahead, read_frames
-from sniffer.packets import Interface, Link, serial_packet
+from sniffer.capture import decoder, lookahead, read_frames
+from sniffer.network import tcp
+from sniffer.packets import Interface, LineEvent, Link, serial_packet
 from tests.dissectors.traffic import PRESETS, Case, exchanges, expected_values, shown_values
 from tests.network.build import CLIENT, SERVER, Talk, ethernet, packets, udp
 
@@ -86,3 +87,18 @@ def test_a_connection_that_is_silent_at_first_is_still_decoded(monkeypatch):
     talk = Talk(CLIENT, SERVER)
     frames = decoded([*talk.open(), talk.ask(READ), talk.answer(REPLY)])
     assert [frame.kind for frame in frames if frame.protocol] == ["request", "response"]
+
+
+def test_a_taps_remark_is_listed():
+    remark = serial_packet(Interface(Link.SERIAL), 0, b"", event=LineEvent.STATUS)
+    remark.comments = ("COM3 is back",)
+    assert [(f.kind, f.summary, f.comments) for f in read_frames([remark], Choice())] == [
+        ("control", "COM3 is back", ())
+    ]
+
+
+def test_too_many_open_streams_are_told_once(monkeypatch):
+    for module in (decoder, tcp):
+        monkeypatch.setattr(module, "MAX_STREAMS", 4)
+    frames = decoded([Talk((CLIENT[0], 40000 + number), SERVER).ask(READ) for number in range(10)])
+    assert sum("capture-gap" in frame.findings for frame in frames) == 1

@@ -115,3 +115,21 @@ def test_a_pipe_is_decoded_as_it_comes_and_ctrl_c_is_quiet():
         assert "Read HR256" in process.stdout.readline()
         os.kill(process.pid, signal.SIGINT)
         assert (process.stderr.read(), process.wait()) == ("", 130)
+
+
+@posix
+def test_a_port_named_as_a_file_is_not_opened():
+    master, slave = os.openpty()
+    done = melshark("decode", os.ttyname(slave))
+    os.close(master)
+    os.close(slave)
+    assert done.returncode == 2 and "capture --serial" in done.stderr
+
+
+def test_a_choice_that_fits_nothing_is_told():
+    assert "names port 5020" in melshark("decode", "-", "--as", "5020=mc-3e", stdin=EXCHANGE).stderr
+    assert "Leave --as out" in melshark("doctor", "sample:modbus-tcp", "--as", "mc-3e").stdout
+
+
+def test_checksum_verdicts_as_filter_words():
+    assert [frame["no"] for frame in json_lines("decode", "sample:demo", "-Y", "checksum == bad")] == [16]

@@ -69,11 +69,10 @@ def test_any_cutting_gives_the_same_frames_and_loses_no_byte(case, directed):
             assert outline(case.decode(cut(pieces, rng, largest))) == outline(whole), (seed, largest)
 
 
-@every_format
-@both_taps
+@pytest.mark.parametrize(
+    ("case", "directed"), [(case, True) for case in CASES] + [(case, False) for case in CASES if case.serial], ids=str
+)
 def test_exchanges_after_a_damaged_byte_decode(case, directed):
-    if not (directed or case.serial):
-        pytest.skip("this format runs on connections, whose two directions are always known")
     for seed in range(8):
         rng = Random(seed)
         made = exchanges(case, rng, 6, writes=False)

@@ -1,5 +1,6 @@
 """Opening, pasting, saving and exporting."""
 
+import asyncio
 import csv
 import subprocess
 import sys
@@ -132,3 +133,11 @@ def test_the_screenshot_stands_alone(tmp_path):
     subprocess.run([sys.executable, ROOT / "docs/screenshot.py", tmp_path / "shot.svg"], check=True, timeout=120)
     svg = (tmp_path / "shot.svg").read_text("utf-8").replace("http://www.w3.org/2000/svg", "")
     assert "bad-checksum" in svg and "http" not in svg and str(ROOT) not in svg
+
+
+async def test_a_pane_opened_after_all_is_settled_gets_filled(view):
+    async with view("01 03 00 00 00 02 c4 0b 01 03 04 00 2a 00 07 9a 39") as user:
+        await user.until(lambda: user.app.screen.session.settled)
+        await asyncio.sleep(0.3)
+        await user.press("3")
+        await user.sees("Changes", "HR1")

@@ -122,3 +122,18 @@ def test_the_command_reads_a_pipe_and_the_keyboard_together(talk):
         viewer.kill()
         os.close(master)
         os.close(slave)
+
+
+async def test_leaving_the_save_dialog_does_not_stop_the_capture(view, line):
+    port, send = line
+    store = start(["--serial", port])
+    async with view(store) as user:
+        send(ASK + REPLY)
+        await user.sees("2 frames")
+        await user.press("q")
+        await user.sees("has not been saved")
+        await user.press("enter")
+        await user.sees("Save as pcapng")
+        await user.press("escape")
+        send(ASK + REPLY)
+        await user.sees("LIVE", "4 frames")

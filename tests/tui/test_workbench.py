@@ -61,3 +61,9 @@ def test_writing_a_fields_own_value_changes_nothing(name):
             if isinstance(node.wire, Construct) and not isinstance(node.wire, Marker) and isinstance(node.value, int):
                 draft.set_field(draft.frames[0], node.offset, node.name, str(node.value))
                 assert draft.data == before, (frame.summary, node.label)
+
+
+def test_an_address_takes_a_device_name():
+    draft = Draft(decode(bytes.fromhex(READ), "fx-prog")[0])
+    draft.set_field(draft.frames[0], 2, "fx.address", "D200")
+    assert draft.data[2:6] == b"1190"

@@ -5,13 +5,18 @@ from dissectors.core.envelope import Shape
 from dissectors.core.format import Format, Options, Protocol
 from dissectors.core.layout import Layout
 from dissectors.core.wire import control
-from dissectors.protocols.common import BARE_ACK, BARE_NAK, cpu_option, summed_text
+from dissectors.protocols.common import BARE_ACK, BARE_NAK, TEXT_OPENING, cpu_option, summed_text
 from dissectors.protocols.fx.body import FxBody
 
 
 def _make(options: Options) -> Format:
     link_test = Shape("link test", "request", Layout(control(ENQ)), proof=2)
-    return Format([*summed_text(), link_test, BARE_ACK, BARE_NAK], FxBody(options.get("cpu", "fx")), text=True)
+    return Format(
+        [*summed_text(), link_test, BARE_ACK, BARE_NAK],
+        FxBody(options.get("cpu", "fx")),
+        text=True,
+        opening=TEXT_OPENING,
+    )
 
 
 PROTOCOLS = [

@@ -27,6 +27,7 @@ ERRORS: Errors = {
     0x7A: ("Start address out of range", RANGE_ADVICE),
     0x7B: ("Range runs past the device's end", RANGE_ADVICE),
 }
+_COMMAND = rb"[RW]D|R[RW]|T[RS]"
 _UNDECIDED = (
     "it may be GOT format 1 or 2 (--as got-serial-1 or got-serial-2): "
     "format 2 adds a code to its NAK and frames its interrupts, and neither has been seen"
@@ -78,9 +79,8 @@ def make(options: Options) -> Format:
     coded_nak = Shape("NAK", "response", Layout(control(NAK), code), refusal=True, teaches={"form": "2"})
     bare, size = interrupts.BARE_INTERRUPT, interrupts.sizer(options)
     if form == "ethernet":
-        return Format(
-            [*unframed(proof=15), BARE_ACK, coded_nak, bare], commands, 1100, pipelined=True, interrupt_size=size
-        )
+        shapes = [*unframed(proof=15), BARE_ACK, coded_nak, bare]
+        return Format(shapes, commands, 1100, pipelined=True, opening=_COMMAND, interrupt_size=size)
     shapes = [*summed_text(), BARE_ACK, *FLOW_CONTROL]
     if form != "1":
         shapes += [coded_nak, *_framed_interrupts(options)]

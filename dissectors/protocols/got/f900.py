@@ -17,7 +17,7 @@ from dissectors.core.layout import Field, Fields, Layout
 from dissectors.core.message import Message, Refusal
 from dissectors.core.order import Order
 from dissectors.core.wire import Keyword, control, decimal_digits, in_hex
-from dissectors.protocols.common import BARE_ACK, BARE_NAK, FLOW_CONTROL, summed_text
+from dissectors.protocols.common import BARE_ACK, BARE_NAK, FLOW_CONTROL, TEXT_OPENING, summed_text
 from dissectors.protocols.got import interrupts
 from dissectors.protocols.got.body import GotBody, unframed
 from dissectors.protocols.got.memory import F900_MAP
@@ -145,4 +145,5 @@ def make(options: Options) -> Format:
     shapes = unframed(proof=8 if ascii else 2) if form == "ethernet" else line_text() if form == "14" else summed_text()
     shapes += [BARE_ACK, BARE_NAK, interrupts.BARE_INTERRUPT, *FLOW_CONTROL * (form != "ethernet")]
     serial, size = form != "ethernet", interrupts.sizer(options)
-    return Format(shapes, F900Body(ascii), 600, pipelined=not serial, text=serial, interrupt_size=size)
+    opening = TEXT_OPENING if serial else rb"[013-6ABD-G]"
+    return Format(shapes, F900Body(ascii), 600, pipelined=not serial, text=serial, opening=opening, interrupt_size=size)

@@ -16,6 +16,7 @@ from dissectors.protocols.mc.route import route_fields, timer_field
 
 _LONGEST = 16_500  # 8192 bytes of data, in ASCII
 _REPLY_BIT = 0x80
+_OPENING_1E = rb"[\0-\3].{7}( [A-Z]|[NSC][TC])|[\4-\x16]\xff|[\x80-\x96]\0"
 _DIALECTS = {
     b"\xd0\x00": "a binary 3E reply",
     b"D000": "an ASCII 3E reply",
@@ -36,7 +37,9 @@ def coding_of(options: Options) -> Coding:
 def frame_1e(options: Options) -> Format:
     layout = Layout(body_field(Measured()))
     shapes = [Shape("request", "request", layout, proof=15), Shape("reply", "response", layout, proof=4)]
-    return Format(shapes, Body1E(coding_of(options), options.get("cpu")), 4200, pipelined=True, dialects=_DIALECTS)
+    coding = coding_of(options)
+    commands, opening = Body1E(coding, options.get("cpu")), rb"[018][0-9A-F](FF|00)" if coding.ascii else _OPENING_1E
+    return Format(shapes, commands, 4200, pipelined=True, opening=opening, dialects=_DIALECTS)
 
 
 def qna_frame(subheader: int) -> Callable[[Options], Format]:

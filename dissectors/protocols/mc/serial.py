@@ -28,6 +28,7 @@ from dissectors.protocols.mc.route import route_fields
 
 ALL_STATIONS = 0xFF
 _LONGEST = 8300
+_OPENING = rb"[\x02\x05\x06\x15][0-9A-Fa-f\x11\x13]{4}"
 _STATION = "The serial port's station number, 00 to 1Fh; FFh addresses all of them."
 _FRAME_ID = "It tells the frame type: FBh is 2C, F9h 3C and F8h 4C."
 
@@ -118,7 +119,7 @@ def _text_form(kind: FrameType, options: Options) -> Format:
         ),
         *FLOW_CONTROL,
     ]
-    return Format(shapes, commands, _LONGEST, "station", broadcast=ALL_STATIONS, text=True)
+    return Format(shapes, commands, _LONGEST, "station", broadcast=ALL_STATIONS, text=True, opening=_OPENING)
 
 
 def _form_5(kind: FrameType, options: Options) -> Format:
@@ -152,4 +153,6 @@ def _form_5(kind: FrameType, options: Options) -> Format:
         Shape("refusal", "response", layout(reply, failure), 48, covers, refusal=True),
     ]
     escape = Escape(DLE, head=2, tail=2 + 2 * len(sums))
-    return Format(shapes, commands, _LONGEST, "station", broadcast=ALL_STATIONS, escape=escape)
+    return Format(
+        shapes, commands, _LONGEST, "station", broadcast=ALL_STATIONS, escape=escape, opening=rb"\x10\x02..\x10?\xf8"
+    )

@@ -41,7 +41,8 @@ def senders_mistake(group: Group) -> Finding | None:
     if frame.protocol == "memory-link" and re.search("ENQ|STX", words):
         words, advice = f"{words}, which is the other Memory Link rule", _MEMORY_LINK
     if sure:
-        return group.says(f"{_wrong_in(group)}, in the same way: the sender {words} ({group.detail})", advice)
+        alike = ", in the same way" * (group.count > 1)
+        return group.says(f"{_wrong_in(group)}{alike}: the sender {words} ({group.detail})", advice)
     return group.says(f"{_wrong_in(group)} ({group.detail}). That fits a sender that {words}", advice)
 
 
@@ -59,6 +60,8 @@ def damage(group: Group) -> Finding:
     frame, station, good = group.first, group.station, _verified(group)
     message = f"{_wrong_in(group)} ({group.detail})"
     others = [other for other in station.place.stations.values() if other is not station and other.verified]
+    if group.count == 1 and not any(station.place.sound):  # nothing here shows that the sender can get it right
+        return group.says(message, f"Check the sender's program first, then the line. {_right_rule(frame)}")
     if good or group.count == 1:
         share = f"; {good:,} more {'is' if good == 1 else 'are'} right, which points to damage on the way"
         return group.says(message + share * bool(good))
@@ -89,10 +92,8 @@ def _verified(group: Group) -> int:
 
 def _right_rule(frame: Frame) -> str:
     assert frame.checksum
-    start, end = frame.checksum.start + 1, frame.checksum.end
-    return (
-        f"In frame {frame.no} it should cover bytes {start} to {end}, counted from 1, and be {frame.checksum.expected}."
-    )
+    verdict = frame.checksum
+    return f"In frame {frame.no} it should cover bytes {verdict.start}-{verdict.end - 1} and be {verdict.expected}."
 
 
 def _common_rule(group: Group, good: int) -> tuple[str, bool] | None:

@@ -69,6 +69,10 @@ def wrong_format(group: Group, records: Records) -> Finding:
     frame, place = group.first, group.station.place
     if frame.kind != "noise":
         return plainly(group, records)
+    detection = frame.channel.detection
+    if detection and detection.declared and not detection.sure:
+        message = f"--as names a format that does not fit {many(group.count, 'frame')}: {group.detail}"
+        return group.says(message, "Leave --as out, and let melshark detect the format.", "warning")
     source = f"from {frame.src}" if place.networked else f"on {place.name}"
     return group.says(f"Two formats meet, in {many(group.count, 'frame')} {source}: {group.detail}")
 

@@ -62,7 +62,7 @@ def _silence(group: Group, records: Records) -> Finding:
         message += f". {extent}: {many(len(alive), 'other answers', 'others answer')}"
         advice = f"The host and the shared line work, so begin with this station's number and power. {advice}"
     elif others and len(silent) == len(others):
-        message += f". All {len(others) + 1} stations{place.where} are silent"
+        message += f". {f'All {len(others) + 1}' if len(others) > 1 else 'Both'} stations{place.where} are silent"
         advice = f"Begin with what they share: the host's port or gateway, the cable, the power. {advice}"
     if place.transport == "tcp":
         message += ". The TCP connection was accepted" + f", but {group.detail}" * ("connection" in group.detail)

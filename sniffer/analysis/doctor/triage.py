@@ -113,7 +113,10 @@ def _bad_checksum(group: Group, _: Records) -> Finding:
 
 def _gap(group: Group, _: Records) -> Finding:
     where = f"{many(group.count, 'place')}{group.station.place.where}"
-    return group.says(f"The capture lacks bytes in {where}; in the first, {group.detail.removeprefix('gap: ')}")
+    advice = "This is a fault of the tap, not of the equipment. Check the adapter's plug." * (
+        "disconnected" in group.detail
+    )
+    return group.says(f"The capture lacks bytes in {where}; in the first, {group.detail.removeprefix('gap: ')}", advice)
 
 
 def cut_by_the_capture(group: Group) -> Finding | None:

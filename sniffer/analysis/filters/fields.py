@@ -107,7 +107,10 @@ FIELDS: dict[str, Term] = {
     "bytes": Term("bytes", lambda frame: (frame.bytes,)),
     "summary": Term("text", lambda frame: (frame.summary,)),
     "station": one("number", station_of),
-    "checksum": one("any", lambda frame: (verdict := frame.checksum) and verdict.found),
+    "checksum": Term(
+        "any", lambda f: (verdict.found, "ok" if verdict.ok else "bad") if (verdict := f.checksum) else ()
+    ),
+    "checksum.found": one("any", lambda frame: (verdict := frame.checksum) and verdict.found),
     "checksum.ok": one("number", lambda frame: frame.intact, lambda frame: frame.intact is True),
     "checksum.expected": one("any", lambda frame: (verdict := frame.checksum) and verdict.expected),
     "request": one("number", lambda frame: frame.request and frame.request.no, _is_kind("request")),
@@ -132,6 +135,6 @@ FIELDS: dict[str, Term] = {
 }
 _SYNONYMS = {
     "frame": "bytes", "frame.number": "no", "frame.time_epoch": "time", "frame.comment": "comments",
-    "finding": "findings", "value": "values", "checksum.found": "checksum", "ip": "ip.addr", "ipv6": "ipv6.addr",
+    "finding": "findings", "value": "values", "ip": "ip.addr", "ipv6": "ipv6.addr",
 }  # fmt: skip
 FIELDS |= {name: FIELDS[meaning] for name, meaning in _SYNONYMS.items()}

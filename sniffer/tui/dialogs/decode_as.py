@@ -91,7 +91,9 @@ class DecodeAs(Dialog[Choice]):
 
 
 def _describe(channel: Channel, frames: int) -> list[RenderableType]:
-    title = look.plain(f"{channel.client} ⇄ {channel.server} ({channel.transport}, {frames:,} frames): ", "bold")
+    title = look.plain(
+        f"{channel.client} ⇄ {channel.server} ({channel.transport}, {frames:,} frame{'s' * (frames != 1)}): ", "bold"
+    )
     if not (found := channel.detection):
         return [title + look.plain("no known protocol", look.DIM)]
     return [

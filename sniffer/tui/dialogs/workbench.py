@@ -1,5 +1,6 @@
 """The workbench: a copy of a frame to experiment on. Nothing here can reach a port."""
 
+import re
 from typing import ClassVar
 
 from construct import Construct
@@ -110,8 +111,11 @@ class Workbench(Screen[None]):
             self._earlier.append(before)
             self._show()
 
-        question = f"Now {node.text}. Give its new {'value (100, 0x64 or 64h)' if by_value else 'bytes, in hex'}."
-        now = str(node.value) if by_value else hexed(draft.data[start : start + node.length])
+        question = (
+            f"Now {node.text}. Give its new {'value (100, 0x64, 64h or a device)' if by_value else 'bytes, in hex'}."
+        )
+        in_hex = re.match(r"[0-9A-F]+h\b", node.text) if isinstance(node.value, int) else None
+        now = (in_hex[0] if in_hex else str(node.value)) if by_value else hexed(draft.data[start : start + node.length])
         self.app.push_screen(Prompt(node.label, question, write, now))
 
     def action_repair(self) -> None:

@@ -85,5 +85,5 @@ def _details(finding: Finding) -> list[Text]:
         ),
         look.plain(finding.message),
         look.plain("What to do: ", look.YELLOW) + look.plain(finding.advice),
-        look.plain(f"Frames {frame_list(finding)}. Enter goes to each in turn.", look.DIM),
+        look.plain(f"Frames: {frame_list(finding)}. Enter goes to each in turn.", look.DIM),
     ]

@@ -18,7 +18,10 @@ class TitleBar(Widget):
 
     def render(self) -> Text:
         session, frame = self.session, self.packets.frame
-        left = look.plain(" melshark ", f"bold {look.PAPER} on {look.BLUE}") + look.plain(f" {session.name}", "bold")
+        name, stream = session.name, frame and frame.channel.source
+        if stream and stream.settings:  # `--baud auto` has settled
+            name = name.replace("finding the baud rate", stream.settings)
+        left = look.plain(" melshark ", f"bold {look.PAPER} on {look.BLUE}") + look.plain(f" {name}", "bold")
         if found := frame and frame.channel.detection:
             doubt = " ?" if found.doubts else ""
             left += look.plain(f"  {found.format}{doubt}", look.YELLOW if doubt else look.DIM)

@@ -40,7 +40,7 @@ def test_a_station_that_falls_silent():
 def test_a_line_that_falls_silent():
     found = on_line([GOOD, (TO_7, FROM_7)] * 3 + [(READ,), (TO_7,)] * 4)
     messages = [finding.message for finding in found if finding.finding == "no-response"]
-    assert len(messages) == 2 and all("All 2 stations are silent" in message for message in messages)
+    assert len(messages) == 2 and all("Both stations are silent" in message for message in messages)
 
 
 def test_an_outage_that_ends():
