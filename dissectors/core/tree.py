@@ -14,10 +14,13 @@ from dissectors.core.characters import SEVEN_BITS, counted, glimpse, hexed, spel
 from dissectors.core.coding import Coding, Data
 from dissectors.core.devices import Reading, Span, shorten
 from dissectors.core.layout import Field, Fields, Layout, Mark, Tracer
+from dissectors.core.message import Message
 from dissectors.core.wire import DeviceNumber
 
 if TYPE_CHECKING:
     from dissectors.core.frame import Frame
+
+_POLL = 64  # bytes
 
 
 @dataclass(slots=True)
@@ -68,6 +71,12 @@ def align(raw: bytes, data: bytes) -> list[int]:
     return [*places, len(raw)]
 
 
+@lru_cache(maxsize=1024)
+def _of_a_poll(message: Message, offset: int) -> list[Node]:
+    """The list that keeps the nodes of a short request's body, since polling repeats itself. It is empty at first."""
+    return []
+
+
 def _raw(name: str, label: str, data: bytes, offset: int, doc: str) -> Node:
     return Node(name, label, data.hex(), glimpse(data), offset, len(data), doc)
 
@@ -84,8 +93,13 @@ class _Builder:
 
     def _body(self, start: int, end: int) -> list[Node]:
         message, request = self.frame.message, self.frame.request
-        this = reply_context(request.message if request else None)
-        return self._read(message.layouts, this, start, end)
+        frame, this = self.frame, reply_context(request.message if request else None)
+        if frame.kind != "request" or end > _POLL or frame.intact is False or frame.data != frame.bytes:
+            return self._read(message.layouts, this, start, end)
+        nodes = _of_a_poll(message, start)
+        if not nodes:
+            nodes += self._read(message.layouts, this, start, end)
+        return nodes
 
     def _read(self, layouts: Sequence[Layout], this: Fields, start: int, end: int) -> list[Node]:
         stream = Tracer(self.data[:end])

@@ -30,6 +30,12 @@ def _ours(name: str) -> Getter:
     return lambda frame: frame.lookup(f"modbus.{name}")
 
 
+def _field_in(functions: Container[int], name: str) -> Term:
+    """Most frames lack the field, which is quicker to learn than their function."""
+    get = _ours(name)
+    return Term("number", lambda frame: values if (values := get(frame)) and _function(frame)[0] in functions else ())
+
+
 def _of(protocol: str, name: str) -> Term:
     get = _ours(name)
     return Term("number", lambda frame: get(frame) if frame.protocol == protocol else ())
@@ -68,14 +74,14 @@ FIELDS: dict[str, Term] = {
     "mbrtu.crc16.status": one("number", lambda frame: frame.intact if frame.protocol == "modbus-rtu" else None),
     "modbus.func_code": Term("number", _function),
     "modbus.exception_code": Term("number", _ours("code")),
-    "modbus.reference_num": _in((1, 2, 3, 4, 5, 6, 15, 16, 22, 24), _ours("address")),
-    "modbus.read_reference_num": _in((23,), _ours("address")),
+    "modbus.reference_num": _field_in((1, 2, 3, 4, 5, 6, 15, 16, 22, 24), "address"),
+    "modbus.read_reference_num": _field_in((23,), "address"),
     "modbus.write_reference_num": Term("number", _ours("write_address")),
-    "modbus.word_cnt": _in((3, 4, 16, 20, 21, 24), _ours("count")),
-    "modbus.read_word_cnt": _in((23,), _ours("count")),
+    "modbus.word_cnt": _field_in((3, 4, 16, 20, 21, 24), "count"),
+    "modbus.read_word_cnt": _field_in((23,), "count"),
     "modbus.write_word_cnt": Term("number", _ours("write_count")),
-    "modbus.bit_cnt": _in((1, 2, 15), _ours("count")),
-    "modbus.byte_cnt": _in((1, 2, 3, 4, 12, 15, 16, 20, 21, 23), _ours("byte_count")),
+    "modbus.bit_cnt": _field_in((1, 2, 15), "count"),
+    "modbus.byte_cnt": _field_in((1, 2, 3, 4, 12, 15, 16, 20, 21, 23), "byte_count"),
     "modbus.diagnostic_code": Term("number", _ours("subfunction")),
     "modbus.regval_uint16": _registers("H"),
     "modbus.regval_int16": _registers("h"),
