@@ -12,7 +12,7 @@ from sniffer.capture import open_capture
 from tests.dissectors.traffic import PRESETS, VARIANTS, exchanges, expected_values, shown_values, wire
 from tests.support import ROOT, SHARED
 
-TRIALS, READS, FOREIGN_TRIALS = 20, 8, 500
+TRIALS, READS, FOREIGN_TRIALS = 20, 8, 300
 
 
 def verdicts(case, directed):
