@@ -51,6 +51,13 @@ def resolve(name: str) -> list[tuple[Protocol, Options]]:
     return [(p, p.presets.get(name, {})) for p in reversed(all_protocols()) if name == p.name or name in p.presets]
 
 
+def companions(format: Format, name: str | None = None) -> list[Format]:
+    """The formats that a host may mix with this one. A declared name rules out those that it does not stand for."""
+    protocols = [protocol for protocol, _ in resolve(name)] if name else all_protocols()
+    theirs = [protocol for protocol in protocols if protocol.name in format.protocol.companions]
+    return [protocol.format(format.options) for protocol in theirs if protocol.formats(format.options)]
+
+
 def preset_names(format: Format) -> list[str]:
     """The presets that a format could be."""
     return [

@@ -106,7 +106,7 @@ class Body:
 
     def unasked(self, shape: Shape, this: Fields, text: str) -> Message:
         """The message of a frame that neither asks nor answers, from its envelope's fields."""
-        data, doubtful = this.get("body", b""), shape.doubtful(this)
+        data, doubtful = this.get("body", b""), bool(shape.doubtful and shape.doubtful(this))
         return Message(data, text=text, layouts=(RAW,), doubtful=doubtful, ends=this.get("ends"))
 
     def describe(self, point: str, value: int) -> str:
@@ -302,6 +302,8 @@ def _describe(message: Message, command: Command) -> str:
 def _about(request: Message | None, command: Command | None) -> str:
     if request is None:
         return f"{command.name if command else 'Reply'} (request not seen)"
+    if request.cut_short:
+        return "Reply to a truncated request"
     listed = request.readings and request.command and not request.command.says
     return f"Write {shorten(request.spans, ', ')}" if listed else request.text
 

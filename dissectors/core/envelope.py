@@ -117,7 +117,7 @@ class Shape:
     sender: int | None = None  # the side that sends it, where its kind does not tell
     follows: str = ""  # it only comes right after a frame of the shape with this name
     bare: bool = False  # an interrupt with no framing: it is only looked for in bytes that are nothing else
-    doubtful: Callable[[Fields], bool] = lambda _: False  # whether such a frame may as well be noise
+    doubtful: Callable[[Fields], bool] | None = None  # whether such a frame may as well be noise, or foreign
     body: "Body | None" = None  # where its commands are not those of the format's body
     teaches: Mapping[str, str] | None = None  # options that such a frame reveals
 

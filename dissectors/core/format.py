@@ -143,6 +143,8 @@ class Protocol:
     `variants` are the settings that detection tries, the likeliest first. `signature` is a pattern that its traffic
     must hold somewhere, and only spares detection the trial; None means that it is never detected.
     `twins` names protocols with the same bytes, and says what would differ if it were that one.
+    `companions` names those that a port of this one takes too, so that a host may mix them on one stream.
+    `contrary` has patterns that speak for a foreign protocol in the same envelope, each with that protocol's name.
     """
 
     name: str
@@ -151,7 +153,9 @@ class Protocol:
     variants: Sequence[Options] = ({},)
     options: Sequence[Option] = ()
     signature: bytes | None = b""
-    contrary: bytes = b""  # a whole chunk of this pattern speaks against it, though the link type suggests it
+    contrary: Mapping[bytes, str] = field(default_factory=dict)
+    common_envelope: bool = False  # foreign protocols use it too, so only a request of its own shows this one
+    companions: Sequence[str] = ()
     twins: Mapping[str, str] = field(default_factory=dict)
     confirmed: Mapping[str, Confirmation] = field(default_factory=dict)  # by part of the protocol
     transports: Sequence[str] = ("serial", "tcp", "udp")

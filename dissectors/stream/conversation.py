@@ -9,6 +9,7 @@ from dissectors.core.envelope import TO_DEVICE, UNKNOWN, Kind
 from dissectors.core.format import Format, Protocol
 from dissectors.core.frame import Channel, Frame
 from dissectors.core.message import Message
+from dissectors.registry import companions
 from dissectors.stream.choice import Choice
 from dissectors.stream.detection import LONG_SAMPLE, SAMPLE, Detection, detect, is_hopeless, still_fits
 from dissectors.stream.exchanges import Exchanges
@@ -68,7 +69,7 @@ class Conversation:
         if self._shared and format.shared:
             self.splitter.switch(format, UNKNOWN, found.parity, self._shared(format))
         else:
-            self.splitter.switch(format, found.asker, found.parity, Exchanges())
+            self.splitter.switch(format, found.asker, found.parity, Exchanges(), companions(format, self.name))
 
     def _look_again_later(self, sample_size: int) -> None:
         self._garbage += self._patience

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dissectors.core.characters import SEVEN_BITS, XOFF, XON, counted
 from dissectors.core.envelope import FROM_DEVICE, TO_DEVICE, UNKNOWN, Delimited
@@ -13,12 +13,11 @@ from dissectors.stream.choice import Choice
 from dissectors.stream.matching import is_perfect
 from dissectors.stream.parity import framing_in
 from dissectors.stream.runs import Chunk
-from dissectors.stream.trial import NEEDED_PROOF, Trial, run_trial
+from dissectors.stream.trial import FEW_FRAMES, NEEDED_PROOF, Trial, run_trial
 
 GLANCE = 320  # bytes that rule most formats out
 SAMPLE = 2048  # bytes that are usually enough
 LONG_SAMPLE = 16_384  # for very long frames, and formats that tie
-_FEW_FRAMES = 4  # so few that they can be taken at face value, as when someone pastes a frame
 
 Candidate = tuple[Format, str]  # with the parity to strip
 
@@ -72,11 +71,11 @@ def detect(
         long_framed = [t for t in trials if any(frame.shape and len(frame.bytes) > GLANCE for frame in t.frames)]
         if closer_look := long_framed or (_tied(trials) if len(_tied(trials)) > 1 and trials[0].proof else []):
             trials = _rank([(t.format, t.parity) for t in closer_look], _first(sample, LONG_SAMPLE), transport)
-    contrary = trials[0].format.protocol.contrary
-    contradicted = contrary and not choice.names and any(re.fullmatch(contrary, chunk.data) for chunk in short)
-    if contradicted and not trials[0].convinces(transport):
-        return None
-    return _conclude(trials, transport, name is not None)
+    found = _conclude(trials, transport, name is not None)
+    if not found or choice.names or not (foreign := _contradiction(trials[0])):
+        return found
+    doubt = f"some frames look like {foreign}, which melshark does not decode"
+    return replace(found, doubts=(*found.doubts, doubt)) if found.sure else None
 
 
 def still_fits(detection: Detection, sample: Sequence[Chunk], transport: str) -> bool:
@@ -107,7 +106,7 @@ def verified_share(data: bytes) -> float:
     sizes = [
         sum(len(frame.bytes) for frame in trial.understood if frame.intact is not False)
         for trial in trials
-        if trial.convinces("serial") or sum(bool(frame.intact) for frame in trial.frames) > _FEW_FRAMES
+        if trial.convinces("serial") or sum(bool(frame.intact) for frame in trial.frames) > FEW_FRAMES
     ]
     return max(sizes, default=0) / max(len(sample[0].data), 1)
 
@@ -179,8 +178,8 @@ def _conclude(trials: Sequence[Trial], transport: str, declared: bool) -> Detect
     to_beat = 0.7 * next((trial.score for trial in trials if trial.proof and trial.format.framed), 0)
     convincing = [trial for trial in trials if trial.convinces(transport) and trial.score >= to_beat]
     best = convincing[0] if convincing else trials[0]
-    whole = len(best.understood) == len(best.frames) <= _FEW_FRAMES and all(map(_is_plausible, best.frames))
-    if not (convincing or declared or (whole and (transport == "serial" or best.pairs_well))):
+    whole = len(best.understood) == len(best.frames) <= FEW_FRAMES and all(map(_is_plausible, best.frames))
+    if not (convincing or declared or best.replies_only or (whole and (transport == "serial" or best.pairs_well))):
         return None
     rivals = [trial for trial in _tied(convincing or trials) if trial.format is not best.format and trial.understood]
     rivals += [trial for trial in trials if _is_possible_twin(trial, best)]
@@ -189,9 +188,17 @@ def _conclude(trials: Sequence[Trial], transport: str, declared: bool) -> Detect
     doubts += [best.format.caveat] * bool(best.format.caveat)
     if not convincing and transport == "can":
         doubts.append("nothing so far shows that this CAN bus carries DeviceNet, and not CANopen or another protocol")
+    elif best.replies_only and not convincing and not declared:
+        doubts = ["the capture holds only replies, and these look alike in several formats"]
     elif not convincing and not declared:
         doubts.append("there are too few bytes to be sure of the protocol")
     return Detection(best.format, best.asker, best.parity, declared, bool(convincing), _reason(best), tuple(doubts))
+
+
+def _contradiction(trial: Trial) -> str:
+    """The foreign protocol that some frame speaks for, if any."""
+    contrary = trial.format.protocol.contrary.items()
+    return next((name for sign, name in contrary for f in trial.frames if re.search(sign, f.bytes, re.DOTALL)), "")
 
 
 def _is_possible_twin(trial: Trial, best: Trial) -> bool:
@@ -221,6 +228,8 @@ def _difference(best: Trial, rival: Trial) -> str:
         pairs = zip(best.frames, rival.frames, strict=False)
         changed = next((b.summary for a, b in pairs if a.summary != b.summary and not a.error), "")
         return changed and f"it may as well be {' '.join(flags)}, where a frame would read: {changed}"
+    if [frame.protocol for frame in best.frames] == [frame.protocol for frame in rival.frames]:
+        return ""  # companions, with each frame in the same one
     differs = chosen.protocol.twins.get(other.protocol.name, "the same bytes would mean something else")
     name = (preset_names(other) or [other.protocol.name])[0]
     return f"it may as well be {other.protocol.title} (--as {name}), where {differs}"

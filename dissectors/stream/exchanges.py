@@ -119,6 +119,9 @@ class Exchanges:
         oldest = next(iter(self.open), None)
         if self.blind or frame.intact is False:
             return
+        if oldest and oldest.protocol != frame.protocol:
+            frame.note("wrong-format", f"it is {frame.protocol}, but frame {oldest.no} asked in {oldest.protocol}")
+            return
         if oldest and not self._paired and frame.format.pipelined and len(self._early) < MAX_WAITING:
             frame.waiting = True
             self._early.append((oldest, frame))

@@ -11,7 +11,7 @@ from construct import ConstructError, StreamError
 from dissectors.core.body import RAW, words
 from dissectors.core.characters import XOFF, XON, glimpse
 from dissectors.core.envelope import UNKNOWN, Measured, Shape
-from dissectors.core.format import Format
+from dissectors.core.format import Format, Options
 from dissectors.core.frame import Frame
 from dissectors.core.layout import Fields
 from dissectors.core.lookup import envelope_fields
@@ -63,8 +63,13 @@ class Matcher:
         self.previous = ""  # the name of the last frame's shape
         self.use(format)
 
-    def use(self, format: Format) -> None:
+    def use(self, format: Format, companions: Sequence[Format] = ()) -> None:
+        """`companions` are the formats of other frames that the host may send in between."""
         self.format, self._tables = format, _tables(format)
+        self._companions = [Matcher(other, self.exchanges) for other in companions]
+
+    def learn(self, options: Options) -> None:
+        self.use(self.format.taught(options), [other.format.taught(options) for other in self._companions])
 
     def shapes(self, sender: int, first: int) -> Sequence[Shape]:
         return self._tables[sender][bool(self.exchanges.open)][first]
@@ -91,6 +96,11 @@ class Matcher:
                 return frame
             if best is None or _rank(frame) < _rank(best):
                 best = frame
+        if best is None or best.intact is False:
+            for other in self._companions:
+                frame = other.best(sender, piece, more, later, more_later)
+                if frame and is_perfect(frame):  # a reply is so only if its request was in that format too
+                    return frame
         return best
 
     def attempt(self, shape: Shape, raw: bytes, more: bool, whole: bool = False) -> Frame | None:
@@ -160,6 +170,8 @@ class Matcher:
         frame.request = None
         for request in candidates:
             if frame.shape and request.shape and request.shape.body is not frame.shape.body:
+                continue
+            if request.format is not self.format and request.protocol != frame.protocol:
                 continue
             message = self._reply(frame, this, request.message)
             if message and (frame.request is None or message.flaw < frame.message.flaw):

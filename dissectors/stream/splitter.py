@@ -1,6 +1,6 @@
 """The splitter: cuts a stream into frames, with no I/O, and the same frames however the bytes arrive."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import count
@@ -43,15 +43,22 @@ class Splitter:
         self._lost: set[int] = set()  # the sides whose last bytes the capture lacks
         self.switch(format, asker, parity)
 
-    def switch(self, format: Format, asker: int, parity: str, exchanges: Exchanges | None = None) -> None:
+    def switch(
+        self,
+        format: Format,
+        asker: int,
+        parity: str,
+        exchanges: Exchanges | None = None,
+        companions: Sequence[Format] = (),
+    ) -> None:
         """Go on in another format."""
-        self.matcher.use(format)
+        if exchanges:
+            self.exchanges = self.matcher.exchanges = exchanges
+        self.matcher.use(format, companions)
         self.parity = parity
         for run in self.runs:  # what was noise in the old format may not be in this one
             run.noise = run.clear = 0
         self.senders = (UNKNOWN, asker, asker and TO_DEVICE + FROM_DEVICE - asker)  # by side
-        if exchanges:
-            self.exchanges = self.matcher.exchanges = exchanges
 
     def feed(self, chunk: Chunk, datagram: bool = False, final: bool = False) -> list[Frame]:
         """Take bytes, and return the frames that they complete. No frame goes on after a `final` chunk."""
@@ -230,7 +237,7 @@ class Splitter:
             self.exchanges.ask(frame)
         matcher.previous = shape.name
         if (lesson := message.teaches or shape.teaches) and frame.trusted and message.flaw < Flaw.MISFIT:
-            matcher.use(matcher.format.taught(lesson))
+            matcher.learn(lesson)
         return frame
 
 

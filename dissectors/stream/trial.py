@@ -7,7 +7,9 @@ from math import log2
 from dissectors.core.characters import CR, LF, SEVEN_BITS
 from dissectors.core.format import Format
 from dissectors.core.frame import Channel, Frame
+from dissectors.core.lookup import envelope_fields
 from dissectors.core.message import Flaw
+from dissectors.registry import companions
 from dissectors.stream.recovery import TELLING
 from dissectors.stream.runs import Chunk
 from dissectors.stream.splitter import Splitter
@@ -15,6 +17,8 @@ from dissectors.stream.splitter import Splitter
 NEEDED_PROOF = 15  # bits, for a sample with nothing else in it
 SELF_EVIDENT = 32  # bits of proof from which a reply counts without its request
 PAIR_PROOF = 8  # bits for a reply that fits its request
+FEW_FRAMES = 4  # so few that they can be taken at face value, as when someone pastes a frame
+COMPANION_WEIGHT = 0.75  # of frames in a companion format, so that the commonest format leads
 NEEDED_SHARE = {"serial": 0.1}  # of the bytes, in frames; a line can be mostly noise and still be worth decoding
 NEEDED_SHARE_ELSEWHERE = 0.3
 
@@ -30,8 +34,10 @@ class Trial:
     size: int
 
     def __post_init__(self) -> None:
-        self.score = sum(map(_score, self.frames))
-        self.proof = sum(map(_proof, self.frames))
+        own = [frame for frame in self.frames if frame.protocol in (None, self.format.protocol.name)]
+        self.score = COMPANION_WEIGHT * sum(map(_score, self.frames))
+        self.score += (1 - COMPANION_WEIGHT) * sum(map(_score, own))
+        self.proof = sum(map(_proof, own))
         self.understood = [frame for frame in self.frames if _is_understood(frame)]
         self.share = sum(len(frame.bytes) for frame in self.understood) / max(self.size, 1)
 
@@ -39,6 +45,9 @@ class Trial:
         # The more bytes lie outside frames, the more places chance had to make one.
         needed = NEEDED_PROOF + 2 * log2(1 + self.size * (1 - self.share))
         if self.proof < needed or self.share < NEEDED_SHARE.get(transport, NEEDED_SHARE_ELSEWHERE):
+            return False
+        requests = [frame for frame in self.understood if frame.kind == "request"]
+        if (requests or self.format.protocol.common_envelope) and not any(map(_speaks_for_itself, requests)):
             return False
         known = sum(len(frame.bytes) for frame in self.understood if frame.message.command or not frame.message.flaw)
         if self.share < 0.9 and known < self.share * self.size / 2:
@@ -61,6 +70,14 @@ class Trial:
         return 5 * sum(bool(frame.request) and not frame.message.flaw for frame in self.frames) > len(self.frames)
 
     @property
+    def replies_only(self) -> bool:
+        """Whether it is one wire of two: replies with right checksums, which prove an envelope and no more."""
+        if self.format.protocol.common_envelope or any(frame.kind == "request" for frame in self.understood):
+            return False
+        checked = [frame.intact for frame in self.understood if frame.intact is not None]
+        return self.share > 0.8 and sum(checked) >= max(FEW_FRAMES, 0.75 * len(checked))
+
+    @property
     def promising(self) -> bool:
         """Whether a longer sample might yet convince."""
         return self.proof > 0 or any(frame.message.cut_short for frame in self.frames[:1] + self.frames[-1:])
@@ -72,6 +89,8 @@ class Trial:
 
 def run_trial(format: Format, sample: Sequence[Chunk], transport: str, asker: int, parity: str) -> Trial:
     splitter = Splitter(format, asker, parity, Channel(transport))
+    if format.protocol.companions:
+        splitter.matcher.use(format, companions(format))
     datagrams, size = transport not in ("serial", "tcp"), sum(len(chunk.data) for chunk in sample)
     frames: list[Frame] = []
     for chunk in sample:
@@ -93,11 +112,29 @@ def _is_understood(frame: Frame) -> bool:
     asking = frame.request or frame
     if frame.message.flaw or frame.message.doubtful or asking.message.doubtful:
         return False
+    if frame.request and not (frame.side or frame.error) and _is_doubtful(asking):
+        return False  # a device would have refused, and no turn shows that the data ends here
     return not _is_doubtful(asking) or bool(asking.shape and asking.shape.proof >= TELLING)
 
 
 def _is_doubtful(frame: Frame) -> bool:
+    if frame.message.flaw == Flaw.UNEXPLAINED and frame.shape and frame.shape.doubtful:
+        return frame.shape.doubtful(envelope_fields(frame))
     return frame.message.doubtful or "out-of-range" in frame.findings
+
+
+def _speaks_for_itself(request: Frame) -> bool:
+    """Whether a request is more than some other protocol's in a like envelope."""
+    assert request.format
+    if request.format.protocol.common_envelope:
+        return not (request.message.flaw or request.message.doubtful)
+    return request.message.command is not None or (request.intact is not False and not _is_doubtful(request))
+
+
+def _is_unexplained(frame: Frame) -> bool:
+    """A request that could not be read explains its reply no better than none."""
+    request = frame.request
+    return frame.message.flaw == Flaw.UNEXPLAINED or bool(request and request.message.flaw == Flaw.MALFORMED)
 
 
 def _score(frame: Frame) -> float:
@@ -115,7 +152,7 @@ def _score(frame: Frame) -> float:
     if frame.intact is False and message.flaw:
         return size * 0.35
     bonus = 2 * bool(frame.intact) + 2 * bool(frame.request) - 2 * _is_doubtful(frame)
-    if message.flaw == Flaw.UNEXPLAINED:  # requests say more about a format than replies to nothing do
+    if _is_unexplained(frame):  # requests say more about a format than replies to nothing do
         return size * (0.25 if frame.kind == "request" else 0.45) + bonus + bool(message.command)
     if frame.intact is False and (verdict := frame.checksum) and not verdict.found.isalnum():
         bonus -= 4  # what stands in the checksum's place is no checksum at all
@@ -129,7 +166,7 @@ def _proof(frame: Frame) -> float:
     proof: float = shape.proof
     if shape.algorithm and not frame.intact:
         proof -= shape.algorithm.bits
-    if message.flaw and message.command is None and not frame.request:
+    if message.command is None and (_is_unexplained(frame) or (message.flaw and not frame.request)):
         known_by_its_envelope = shape.proof >= SELF_EVIDENT or (
             frame.intact and shape.algorithm and shape.algorithm.bits >= 16
         )

@@ -9,10 +9,11 @@ from random import Random
 from dissectors import Chunk, decode
 from dissectors.stream.detection import detect
 from sniffer.capture import open_capture
+from tests.dissectors.foreign import POLLS, polls
 from tests.dissectors.traffic import PRESETS, VARIANTS, exchanges, expected_values, shown_values, wire
 from tests.support import ROOT, SHARED
 
-TRIALS, READS, FOREIGN_TRIALS = 20, 8, 300
+TRIALS, READS, FOREIGN_TRIALS, POLL_TRIALS = 20, 8, 300, 40
 
 
 def verdicts(case, directed):
@@ -66,6 +67,11 @@ def false_claims():
         halves = [[Chunk(data[: len(data) // 2], 1), Chunk(data[len(data) // 2 :], 2)] for data in samples]
         tcp = sum(detect(sample, "tcp") is not None for sample in halves)
         print(f"| {name} | {serial}/{FOREIGN_TRIALS} | {tcp}/{FOREIGN_TRIALS} |")
+    print("\n| Made-up polls in the style of | Claimed on a serial line | With no doubt stated |\n|---|---|---|")
+    for name in POLLS:
+        found = [detect(polls(name, Random(seed), 1 + seed, directed=seed % 2)) for seed in range(POLL_TRIALS)]
+        claims = [detection for detection in found if detection]
+        print(f"| {name} | {len(claims)}/{POLL_TRIALS} | {sum(not claim.doubts for claim in claims)} |")
     office = SHARED / "captures/melsoft-udp.pcap"
     if office.exists():
         claimed = [frame for frame in open_capture(office) if ":5560" not in frame.src + frame.dst]

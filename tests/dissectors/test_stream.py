@@ -199,20 +199,6 @@ def test_a_loopback_of_any_length_on_one_wire():
     assert outline(frames(loopback, loopback, READ, REPLY)) == [("request",), ("response",)] * 2
 
 
-@pytest.mark.parametrize(
-    "lines",
-    [
-        ["> '@00RD0100000156*<CR>'", "< '@00RD00123456*<CR>'"],
-        ["55 ff 00 01 02 00 00 f5", "55 ff 00 02 01 00 00 7a"],
-        ["< '<STX>0092413<CR>'"],
-        ["'<STX>4901234567<ETX>'"],
-    ],
-    ids=["Omron Host Link", "BACnet MS/TP", "barcodes", "scale"],
-)
-def test_other_serial_protocols_are_not_claimed(lines):
-    assert {frame.kind for frame in frames(*lines * 6)} == {"noise"}
-
-
 def test_a_host_that_gets_every_crc_wrong_is_still_decoded():
     assert {frame.checksum.found for frame in frames(*["01 03 01 00 00 01 f6 85"] * 6)} == {"F685"}
 

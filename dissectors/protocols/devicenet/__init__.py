@@ -188,7 +188,7 @@ PROTOCOLS = [
             "explicit messages": "the manual only",
             "fragmented I/O": "inference",
         },
-        contrary=rb"\x07[\x01-\x7f][\x00\x04\x05\x7f]",  # CANopen's heartbeat
+        contrary={rb"\A\x07[\x01-\x7f][\x00\x04\x05\x7f]\Z": "CANopen"},  # its heartbeat
         transports=("can",),
     )
 ]

@@ -28,6 +28,7 @@ def _serial(
         _with_cpus([{"form": form, "sum": sum} for sum in SUM.choices for form in forms], cpus),
         (Option("form", "The port's format setting.", tuple(forms)), SUM, _CPU),
         text + rb"|\x10\x02..\x10?\xf8" * ("5" in forms),
+        companions=[f"mc-{other}" for other in FRAME_TYPES if other != kind],
         confirmed=confirmed,
         presets={
             f"got-serial-{first_preset + step}": {"form": form, "cpu": "got"}
@@ -44,6 +45,7 @@ def _ethernet(kind: str, subheader: int, first_preset: int) -> Protocol:
         _CODES,
         (CODE, _CPU),
         rb"[\x%02x\x%02x]\x00|[5D]%d00[0-9A-F]{14}" % (subheader, subheader | 0x80, subheader & 0xF),
+        companions=["mc-4e" if kind == "3e" else "mc-3e"],
         confirmed={
             "binary device commands": "a real recording",
             "ASCII device commands": "another implementation",

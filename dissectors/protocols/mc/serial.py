@@ -19,7 +19,7 @@ from dissectors.core.envelope import (
     checksum_field,
 )
 from dissectors.core.format import Escape, Format, Options
-from dissectors.core.layout import Field, Layout, Marker
+from dissectors.core.layout import Field, Fields, Layout, Marker
 from dissectors.core.wire import control, hex_digits, in_hex
 from dissectors.protocols.common import FLOW_CONTROL
 from dissectors.protocols.mc.a1c import body_1c
@@ -57,6 +57,11 @@ def serial_frame(kind: FrameType) -> Callable[[Options], Format]:
 
 def _error_code(commands: Body, wire: object) -> Field:
     return Field("code", wire, "Why the request was refused.", label="Error code", show=commands.show_code)
+
+
+def _is_relayed(this: Fields) -> bool:
+    """Nearly all traffic is for the PLC that the port belongs to. An FR inverter has its command in this place."""
+    return bool(this.get("pc", 0xFF) != 0xFF)
 
 
 def _text_form(kind: FrameType, options: Options) -> Format:
@@ -101,10 +106,11 @@ def _text_form(kind: FrameType, options: Options) -> Format:
             Layout(*request),
             48 if kind.identifier else 30,
             (first, "etx" if form == "3" else "body"),
+            doubtful=_is_relayed,
         ),
         Shape("ACK", "response", Layout(*ack, *end), 24),
         Shape("NAK", "response", Layout(*nak, code, *end), 28, refusal=True),
-        Shape("data", "response", Layout(*data), 32 if kind.identifier else 28, (first, "etx")),
+        Shape("data", "response", Layout(*data), 32 if kind.identifier else 28, (first, "etx"), doubtful=_is_relayed),
         *[unasked] * (not kind.identifier),
         *(
             Shape(f"host's {name}", "control", Layout(*fields, *end), 24, says=says, sender=TO_DEVICE, follows="data")

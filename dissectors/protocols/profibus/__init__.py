@@ -74,6 +74,8 @@ PROTOCOLS = [
         "PROFIBUS DP",
         _make,
         signature=rb"\x68(.)\1\x68|\x10....\x16|\xa2.{12}\x16",
+        contrary={rb"\x68(.)\1\x68...\x32[\x01\x03]\0\0..\0": "Siemens PPI"},
+        common_envelope=True,  # M-Bus and IEC 60870-5-101
         confirmed={
             "start-up, diagnosis, Global_Control": "a real recording",
             "Data_Exchange, token, FDL status": "another implementation",

@@ -16,7 +16,7 @@ from dissectors.protocols.profibus import words
 
 IS_REQUEST, HAS_SAP, BROADCAST = 0x40, 0x80, 127
 _UNANSWERED = (0, 4, 6, 10, 11)  # of the request functions
-_WITH_DATA = (3, 4, 5, 6, 7, 12, 13)
+_WITH_DATA, _EXCHANGING = (3, 4, 5, 6, 7, 12, 13), (7, 12, 13)
 _DIAGNOSIS, _DIAGNOSIS_WAITS = 60, 10
 
 
@@ -200,7 +200,7 @@ class ProfibusBody(Body):
         super().__init__(_OPENING, _SERVICES, words.REFUSALS)
 
     def key(self, this: Fields) -> Hashable:
-        if this["code"] not in _WITH_DATA:
+        if this["code"] not in (_EXCHANGING if this["dsap"] is None else _WITH_DATA):
             return "FDL status" if this["code"] == 9 else "other"
         return this["dsap"] if this["dsap"] in _SERVICES else "other"
 
@@ -216,6 +216,7 @@ class ProfibusBody(Body):
         return _OPAQUE if this["code"] in words.REFUSALS else None
 
     def review(self, message: Message, this: Fields) -> None:
+        message.doubtful = message.command is _SERVICES["other"]
         if this["code"] in _UNANSWERED and message.command:
             message.command = replace(message.command, silent=True)
         if this.get("orders", 0) & 0x02:
