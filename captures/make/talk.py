@@ -46,7 +46,7 @@ class Talk:
         fields: dict[str, Any] = {}
         if frame.action == "read":
             fields["data"] = [item for span in frame.spans for item in self._items(span)]
-        elif frame.summary == "Read clock":
+        elif frame.gist == "Read clock":
             fields |= clock_fields(_MORNING.replace(second=(self.scene.now - START) // 10**9))
         return self.format.reply(message, fields, **asked.header)
 

@@ -61,6 +61,8 @@ class Span:
             size = counted(self.count, "point") if self.width == 1 else counted(self.count * self.width // 8, "byte")
             return f"{size} of {self.device.title} at {self.start:04X}h"
         first = self.device.point(self.start)
+        if not self.count:
+            return f"0 points from {first}"
         return first if self.points <= 1 else f"{first}-{self.device.point(self.start + self.points - 1)}"
 
 

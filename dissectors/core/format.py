@@ -10,7 +10,7 @@ from construct import ConstructError
 
 from dissectors.core.body import Body, reply_context
 from dissectors.core.envelope import Shape
-from dissectors.core.layout import Field
+from dissectors.core.layout import Field, Fields
 from dissectors.core.message import Message
 from dissectors.core.order import Order
 
@@ -45,6 +45,8 @@ class Format:
     body: Body
     longest: int = 1024  # bytes in a frame
     key: str = ""  # the envelope field that a reply repeats from its request
+    tag: str = ""  # a further field that a reply repeats, which picks among the requests with its key
+    route: Callable[[Fields], str] | None = None  # from the envelope: the CPU behind the station, if it is not its own
     pipelined: bool = False  # a host may ask again before it has the answer
     burst: float = 0.2  # seconds within which a second request with one key joins the first, and does not replace it
     shared: bool = False  # a reply may come on another stream than its request, as with broadcasts

@@ -26,6 +26,7 @@ class Channel:
     server: str = "device"
     detection: "Detection | None" = None  # what it is being decoded as, and why
     service: str = ""  # of foreign traffic: what it seems to be
+    opened: bool = False  # the capture holds the connection's beginning
     source: Any = None  # whatever the caller knows about it
 
 
@@ -52,6 +53,7 @@ class Frame:
     answer: int | None = None  # of a request: the number of its reply
     waiting: bool = False  # its findings may yet change, as when a request awaits its reply
     comments: tuple[str, ...] = ()
+    route: str = ""  # which of several CPUs or groups behind one station it concerns; empty for the usual one
 
     @property
     def protocol(self) -> str | None:
@@ -85,6 +87,11 @@ class Frame:
 
     @property
     def summary(self) -> str:
+        return f"{self.gist} ({self.route})" if self.route else self.gist
+
+    @property
+    def gist(self) -> str:
+        """The summary without the route."""
         message = self.message
         if message.text:
             return message.text

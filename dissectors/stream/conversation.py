@@ -39,6 +39,7 @@ class Conversation:
     ) -> None:
         self.channel, self.choice, self.name = channel, choice, name
         self.splitter = Splitter(_UNKNOWN, TO_DEVICE, "", channel, numbers or count(1))
+        self.splitter.matcher.declared = choice.options
         self.wants_sample = True
         self._shared = shared
         self._trouble, self._patience, self._garbage = 0, TROUBLE, 0

@@ -167,7 +167,9 @@ def _rank(candidates: Sequence[Candidate], sample: Sequence[Chunk], transport: s
 def _overrules_the_marks(trial: Trial, as_marked: Trial) -> bool:
     delimited = any(isinstance(shape.extent, Delimited) for shape in trial.format.shapes)
     mere_text = delimited and not trial.pairs_well and not any(frame.intact for frame in trial.frames)
-    return bool(trial.proof) and trial.verified and not mere_text and trial.score > as_marked.score * 1.25 + 2
+    against = [frame for frame in trial.understood if frame.shape and frame.shape.sender not in (UNKNOWN, frame.side)]
+    proven = any(frame.intact is not False and not frame.message.cut_short for frame in against)
+    return bool(trial.proof) and proven and not mere_text and trial.score > as_marked.score * 1.25 + 2
 
 
 def _tied(trials: Sequence[Trial]) -> list[Trial]:
@@ -178,7 +180,10 @@ def _conclude(trials: Sequence[Trial], transport: str, declared: bool) -> Detect
     to_beat = 0.7 * next((trial.score for trial in trials if trial.proof and trial.format.framed), 0)
     convincing = [trial for trial in trials if trial.convinces(transport) and trial.score >= to_beat]
     best = convincing[0] if convincing else trials[0]
-    whole = len(best.understood) == len(best.frames) <= FEW_FRAMES and all(map(_is_plausible, best.frames))
+    few = len({frame.bytes for frame in best.frames}) <= FEW_FRAMES and (
+        len(best.frames) <= FEW_FRAMES or best.verified
+    )
+    whole = few and len(best.understood) == len(best.frames) and all(map(_is_plausible, best.frames))
     if not (convincing or declared or best.replies_only or (whole and (transport == "serial" or best.pairs_well))):
         return None
     rivals = [trial for trial in _tied(convincing or trials) if trial.format is not best.format and trial.understood]
@@ -215,7 +220,7 @@ def _is_plausible(frame: Frame) -> bool:
     return (
         frame.message.command is not None
         and not frame.message.doubtful
-        and not frame.message.problems
+        and (not frame.message.problems or bool(frame.error and frame.request))
         and (not frame.message.cut_short or (len(frame.bytes) > 5 and frame.kind == "request"))
     )
 

@@ -39,7 +39,8 @@ class Exchanges:
         if self.waiting:
             self._supersede(frame, content)
         self.last, self.blind = frame, frame.intact is False  # a damaged request may have been meant for any station
-        if (command and command.silent) or (frame.station is not None and frame.station == format.broadcast):
+        to_all = frame.station is not None and frame.station == format.broadcast
+        if (command and command.silent) or (to_all and frame.action != "read"):  # a host that reads does wait
             return
         frame.waiting = True
         self.open[frame] = None
@@ -105,13 +106,15 @@ class Exchanges:
             frame.note("slow-response", f"it came {delay:.3f} s after frame {request.no}")
             if delay > format.timeout and "late-response" not in frame.findings:
                 frame.note("late-response", f"it answers frame {request.no} after the timeout of {format.timeout:g} s")
-        if request.station not in (None, frame.station) and frame.intact is not False:
+        if request.station not in (None, frame.station, format.broadcast) and frame.intact is not False:
             frame.note("unexpected-response", f"station {frame.station} answers a request to station {request.station}")
         if format.many_replies:
             return
-        while (older := self.waiting[request.key][0]) is not request:  # a device answers in order
-            self._lapse(older, "a later request was answered first")
-            self._forget(older)
+        if (alike := self.waiting[request.key])[0] is not request:
+            for older in alike[: alike.index(request)]:
+                if older.route == request.route:  # one CPU answers in order
+                    self._lapse(older, "a later request was answered first")
+                    self._forget(older)
         self._forget(request)
 
     def _orphan(self, frame: Frame) -> None:

@@ -19,6 +19,8 @@ from dissectors.core.message import Flaw, Message
 from dissectors.core.tree import align
 from dissectors.stream.exchanges import Exchanges
 
+MAX_TARGETS = 256  # CPUs on one stream whose kind is remembered
+
 
 class NeedMore(Exception):
     """What these bytes are cannot be told until more have come."""
@@ -61,15 +63,28 @@ class Matcher:
     def __init__(self, format: Format, exchanges: Exchanges) -> None:
         self.exchanges = exchanges
         self.previous = ""  # the name of the last frame's shape
+        self.declared: Options = {}  # what no lesson may change
         self.use(format)
 
     def use(self, format: Format, companions: Sequence[Format] = ()) -> None:
         """`companions` are the formats of other frames that the host may send in between."""
         self.format, self._tables = format, _tables(format)
         self._companions = [Matcher(other, self.exchanges) for other in companions]
+        self._by_target: dict[tuple[int | None, str], Format] = {}  # for CPUs of another kind than the stream's
 
-    def learn(self, options: Options) -> None:
-        self.use(self.format.taught(options), [other.format.taught(options) for other in self._companions])
+    def learn(self, frame: Frame, options: Options) -> None:
+        """Take the options that a frame reveals. A CPU behind a route, or unlike the first, speaks for itself alone."""
+        format = self.format
+        if "cpu" in options and (frame.route or format.options.get("cpu", options["cpu"]) != options["cpu"]):
+            if format.options.get("cpu") != "got" and len(self._by_target) < MAX_TARGETS:
+                own = format.protocol.format({**format.options, **options, **self.declared})
+                self._by_target[frame.station, frame.route] = own
+        else:
+            self.format = format.taught(options)
+            self._tables = _tables(self.format)
+        for other in self._companions:
+            other.declared = self.declared
+            other.learn(frame, options)
 
     def shapes(self, sender: int, first: int) -> Sequence[Shape]:
         return self._tables[sender][bool(self.exchanges.open)][first]
@@ -142,6 +157,10 @@ class Matcher:
         format, kind, get = self.format, shape.kind, this.get
         intact = shape.intact(data, this["checksum"]) if shape.algorithm else None
         frame = Frame(kind, data, _NO_MESSAGE, format, shape, data, intact, get("station"), get(format.key))
+        if format.route:
+            frame.route = format.route(this)
+        if self._by_target:
+            format = frame.format = self._by_target.get((frame.station, frame.route), format)
         try:
             if kind == "request":
                 frame.message = (shape.body or format.body).request(get("body", b""))
@@ -168,6 +187,8 @@ class Matcher:
     def pair(self, frame: Frame, this: Fields, candidates: Sequence[Frame]) -> None:
         """Read a reply as the answer to the first of the candidates that it fits, or else to none."""
         frame.request = None
+        if len(candidates) > 1:  # a device that repeats neither route nor tag is paired all the same
+            candidates = [request for request in candidates if self._is_repeated(request, frame, this)] or candidates
         for request in candidates:
             if frame.shape and request.shape and request.shape.body is not frame.shape.body:
                 continue
@@ -181,9 +202,13 @@ class Matcher:
         if frame.request is None:
             frame.message = self._reply(frame, this, None) or _NO_MESSAGE
 
+    def _is_repeated(self, request: Frame, reply: Frame, this: Fields) -> bool:
+        tag = self.format.tag
+        return request.route == reply.route and (not tag or envelope_fields(request).get(tag) == this.get(tag))
+
     def _reply(self, frame: Frame, this: Fields, request: Message | None) -> Message | None:
-        assert frame.shape
-        body, data = frame.shape.body or self.format.body, this.get("body", b"")
+        assert frame.shape and frame.format
+        body, data = frame.shape.body or frame.format.body, this.get("body", b"")
         if not frame.shape.refusal:
             return body.reply(data, request)
         message = Message(data, layouts=(body.error_details,), flaw=Flaw.NONE if request else Flaw.UNEXPLAINED)

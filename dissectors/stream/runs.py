@@ -1,8 +1,10 @@
 """Bytes that wait to be framed, in the order they came."""
 
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, takewhile
+from itertools import groupby, islice
+from operator import attrgetter
 from typing import NamedTuple
 
 PAUSE = 500_000_000  # ns of silence that end a run
@@ -88,11 +90,12 @@ class Runs(deque[Run]):
     def last_of(self, side: int) -> Run | None:
         return next((run for run in reversed(self) if run.side == side), None)
 
-    def rest_of_turn(self) -> tuple[bytes, bool]:
-        """What the first run's side said after it and before the other side spoke; and whether more may come."""
-        first = self[0]
-        turn = list(takewhile(lambda run: run.side == first.side, islice(self, MAX_RUNS)))
-        return b"".join(run.data for run in turn[1:]), len(turn) == len(self) < MAX_RUNS and not turn[-1].final
+    def turns(self) -> Iterator[tuple[Chunk, bool]]:
+        """What each side said before the other spoke, in order; each with whether more of it may come."""
+        for side, group in groupby(islice(self, MAX_RUNS), attrgetter("side")):
+            runs = list(group)
+            more = runs[-1] is self[-1] and not runs[-1].final and len(self) < MAX_RUNS
+            yield Chunk(b"".join(run.data for run in runs), side, runs[0].reads[0].time), more
 
     def beyond(self, size: int) -> tuple[bytes, bool]:
         """What the first run's side said later, up to about `size` bytes; and whether more may come."""

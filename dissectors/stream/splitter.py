@@ -59,6 +59,7 @@ class Splitter:
         for run in self.runs:  # what was noise in the old format may not be in this one
             run.noise = run.clear = 0
         self.senders = (UNKNOWN, asker, asker and TO_DEVICE + FROM_DEVICE - asker)  # by side
+        self.hindsight.senders = self.senders
 
     def feed(self, chunk: Chunk, datagram: bool = False, final: bool = False) -> list[Frame]:
         """Take bytes, and return the frames that they complete. No frame goes on after a `final` chunk."""
@@ -237,7 +238,7 @@ class Splitter:
             self.exchanges.ask(frame)
         matcher.previous = shape.name
         if (lesson := message.teaches or shape.teaches) and frame.trusted and message.flaw < Flaw.MISFIT:
-            matcher.learn(lesson)
+            matcher.learn(frame, lesson)
         return frame
 
 

@@ -96,9 +96,15 @@ def run_trial(format: Format, sample: Sequence[Chunk], transport: str, asker: in
     for chunk in sample:
         frames += splitter.feed(chunk, datagrams, transport == "can")
     frames += splitter.settle()
+    if format.dialects:  # a refusal in a sister format is no evidence against this one
+        frames = [frame for frame in frames if frame.shape or not frame.bytes.startswith(tuple(format.dialects))]
+        size = sum(len(frame.bytes) for frame in frames)
     if splitter.matcher.format is format:
         return Trial(format, asker, parity, frames, size)
-    taught = run_trial(splitter.matcher.format, sample, transport, asker, parity)  # read the early frames again
+    # Read the early frames again. The frame that taught may have been something else, so the other lessons get a try.
+    others = [format.taught(shape.teaches) for shape in format.shapes if shape.teaches]
+    formats = dict.fromkeys([splitter.matcher.format, *(other for other in others if other is not format)])
+    taught = max((run_trial(each, sample, transport, asker, parity) for each in formats), key=lambda trial: trial.score)
     taught.score += 1
     return taught
 

@@ -33,8 +33,8 @@ _COUNTED_AS |= dict.fromkeys(("bad-checksum", "truncated", "noise"), "damaged")
 class Row:
     """One client's traffic with one station of one server. All connections from the client's address count as one."""
 
-    def __init__(self, client: str, server: str, station: int | None) -> None:
-        self.client, self.server, self.station = client, server, station
+    def __init__(self, client: str, server: str, station: int | None, route: str = "") -> None:
+        self.client, self.server, self.station, self.route = client, server, station, route
         self.protocols: dict[str, None] = {}
         self.counts = dict.fromkeys(COUNTS, 0)
         self.response_times, self.periods, self.timeline = Distribution(), Distribution(), Timeline()
@@ -56,7 +56,7 @@ class Statistics:
         self.settings = settings
         self.origin: int | None = None  # the first frame's time
         self._start = self._end = self._connections = 0  # times are nanoseconds from the origin
-        self._rows: dict[tuple[str, str, int | None], Row] = {}
+        self._rows: dict[tuple[str, str, int | None, str], Row] = {}
         self._waiting: deque[tuple[Frame, Row]] = deque()
         self._given_up: OrderedDict[Frame, Row] = OrderedDict()  # counted as timeouts, though a reply may still come
         self._asked: OrderedDict[Hashable, int] = OrderedDict()  # when each request was last made
@@ -81,7 +81,7 @@ class Statistics:
             counts["requests"] += 1
             now.requests += 1
             self._time_poll(frame, row)
-            if frame.answer is None:
+            if frame.answer is None or (frame.format and frame.format.many_replies):
                 self._waiting.append((frame, row))
         elif frame.kind == "response":
             counts["responses"] += 1
@@ -99,7 +99,8 @@ class Statistics:
         """Every conversation and station, by server."""
         self._settle()
         return sorted(
-            self._rows.values(), key=lambda r: (len(r.server), r.server, r.client, r.station is None, r.station)
+            self._rows.values(),
+            key=lambda r: (len(r.server), r.server, r.client, r.route, r.station is None, r.station),
         )
 
     def total(self) -> Row:
@@ -117,6 +118,7 @@ class Statistics:
             "client": row.client,
             "server": row.server,
             "station": row.station,
+            "route": row.route,
             "protocols": list(row.protocols),
             **row.counts,
             "response_time": percentiles | {"min": times.least, "mean": times.sum / times.count}
@@ -161,10 +163,11 @@ class Statistics:
         key = (
             client.rpartition(":")[0] or client if channel.transport in ("tcp", "udp") else client,
             server,
-            lead.station,
+            frame.station if lead.station is None else lead.station,
+            lead.route,
         )
         if (row := self._rows.get(key)) is None:
-            key = key if len(self._rows) < MAX_ROWS else ("others", "others", None)
+            key = key if len(self._rows) < MAX_ROWS else ("others", "others", None, "")
             row = self._rows.setdefault(key, Row(*key))
         if channel.transport == "tcp":
             row.counts["connections"] += self._is_new((row, channel))

@@ -22,9 +22,11 @@ class Place(NamedTuple):
 
     server: str
     station: int | None
+    route: str = ""
 
     def __str__(self) -> str:
-        return self.server if self.station is None else f"{self.server}, station {self.station}"
+        station = "" if self.station is None else f"station {self.station}"
+        return ", ".join(filter(None, [self.server, station, self.route]))
 
 
 class Event(NamedTuple):
@@ -97,7 +99,8 @@ class Sampler:
 
 def _place(frame: Frame, end: str) -> Place:
     """On a bus whose frames name their ends, the station alone says whose memory it is."""
-    return Place(frame.channel.server if (frame.request or frame).message.ends else end, station_of(frame))
+    lead = frame.request or frame
+    return Place(frame.channel.server if lead.message.ends else end, station_of(frame), lead.route)
 
 
 @dataclass(slots=True, eq=False)
@@ -163,7 +166,9 @@ class Memory:
 
     def cells(self) -> list[Cell]:
         """Every device, by place and then by name."""
-        places = sorted(self._places, key=lambda place: (len(place.server), place.server, place.station or 0))
+        places = sorted(
+            self._places, key=lambda place: (len(place.server), place.server, place.station or 0, place.route)
+        )
         by_name = (sorted(self._places[p].values(), key=lambda c: (c.device.name, c.number)) for p in places)
         return [cell for cells in by_name for cell in cells]
 

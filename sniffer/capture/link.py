@@ -25,7 +25,7 @@ class Link:
         if event is Event.END:
             return self._end(now)
         if event in (Event.ACCEPT, Event.REFUSE):
-            self.attempt = None
+            self.attempt, conversation.channel.opened = None, True
         if event is Event.OPEN and attempt:
             return [self._unanswered(segment, "Connection attempt repeated, with no answer")]
         if conversation.foreign and (self.spoke or event not in (Event.REFUSE, Event.RESET, Event.CLOSE)):

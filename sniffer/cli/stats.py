@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Iterator
 from itertools import groupby
+from operator import itemgetter
 from textwrap import wrap
 from typing import Any
 
@@ -57,11 +58,12 @@ def _report(statistics: Statistics) -> Iterator[str]:
     heading, *lines, last = table([_HEADING, *map(_cells, rows), ("all", *_cells(whole)[1:])], left=())
     length = f" in {statistics.duration:.3f} s" if statistics.duration else ", with no times"
     yield f"{whole['frames']:,} frames, {whole['bytes']:,} bytes{length}\n\n{heading}"
-    for (client, server), group in groupby(zip(rows, lines, strict=True), lambda p: (p[0]["client"], p[0]["server"])):
+    ends = itemgetter("client", "server", "route")
+    for (client, server, route), group in groupby(zip(rows, lines, strict=True), lambda pair: ends(pair[0])):
         own = list(group)
         sums = {words: sum(row[key] for row, _ in own) for key, words in _REMARKS.items()}
         sums["connections"] = most if (most := max(row["connections"] for row, _ in own)) > 1 else 0
-        notes = [*dict.fromkeys(name for row, _ in own for name in row["protocols"])]
+        notes = [route] * bool(route) + [*dict.fromkeys(name for row, _ in own for name in row["protocols"])]
         notes += [f"{words}: {count}" for words, count in sums.items() if count]
         yield from wrap(
             f"{client} > {server}  {', '.join(notes)}", width, subsequent_indent="  ", break_on_hyphens=False

@@ -20,7 +20,7 @@ from sniffer.errors import MelsharkError
 from sniffer.output.listing import origin_of
 from sniffer.output.records import csv_line, to_json
 
-CSV_COLUMNS = ("time", "no", "server", "station", "device", "tag", "value", "access", "by")
+CSV_COLUMNS = ("time", "no", "server", "station", "device", "tag", "value", "access", "by", "route")
 SHOWN_CHANGES, SHOWN_WORDS = 20, 32
 
 
@@ -78,7 +78,7 @@ def _print_series(frames: Iterable[Frame], selection: Selection | None, tags: Ta
         values = selection.pick(reading, place.station) if selection else reading.values()
         if values:
             found, names = True, tags.in_span(reading.span, place.station)
-            head, tail = csv_line((event.time, event.no, *place)), csv_line((event.access, event.by))
+            head, tail = csv_line((event.time, event.no, *place[:2])), csv_line((event.access, event.by, place.route))
             labels = {point: csv_line([names[point]]) for point in values if point in names}
             print(
                 "\n".join([f"{head},{point},{labels.get(point, '')},{value},{tail}" for point, value in values.items()])

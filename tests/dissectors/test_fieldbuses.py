@@ -17,15 +17,15 @@ def ip(text):
     return int(IPv4Address(text))
 
 
-def cycle_request(sequence, slaves, master="192.0.2.1", outputs=b""):
-    body = struct.pack("<2xHHH2xH14xH2xQ", 0x0E70, 0, 1, 36, 1, 0)
-    body += struct.pack("<IBxHHHHHH2x", ip(master), 1, sequence, 500, 3, 1, len(slaves), 0xFFFF)
+def cycle_request(sequence, slaves, master="192.0.2.1", outputs=b"", group=1, exchanging=0xFFFF, running=1):
+    body = struct.pack("<2xHHH2xH14xH2xQ", 0x0E70, 0, 2, 36, running, 0)
+    body += struct.pack("<IBxHHHHHH2x", ip(master), group, sequence, 500, 3, 1, len(slaves), exchanging)
     body += b"".join(struct.pack("<I", ip(slave)) for slave in slaves) + outputs.ljust(72 * len(slaves), b"\0")
     return f"> 5000 00ffff0300 {struct.pack('<H', len(body)).hex()} {body.hex()}"
 
 
-def cycle_response(sequence, slave, code=0, inputs=b"", stations=1):
-    body = struct.pack("<2xHHH14x12xHHIIBxH", 1, code, 40, 1, 0, 0, ip(slave), 1, sequence)
+def cycle_response(sequence, slave, code=0, inputs=b"", stations=1, error=0):
+    body = struct.pack("<2xHHH14x12xHHIIBxH", 1, code, 40, 1, error, 0, ip(slave), 1, sequence)
     body += inputs.ljust(72 * stations, b"\0")
     return f"< d000 00ffff0300 {struct.pack('<H', len(body)).hex()} {body.hex()}"
 
@@ -62,12 +62,46 @@ def test_cclink_faults():
     assert (rival[3].error.code, rival[3].values) == (0xCFE0, {})
 
 
+def test_cclink_broadcasts_alone_blame_the_capture_while_the_master_hears_its_stations():
+    assert [frame.findings for frame in frames(*(cycle_request(n, [A, B]) for n in range(3)))] == [
+        ["capture-gap"],
+        [],
+        [],
+    ]
+    lost = frames(*(cycle_request(n, [A, B], exchanging=1) for n in range(3)))
+    assert lost[1].problems == (
+        ("no-response", f"station 2 ({B}) does not answer, and the master has it as disconnected"),
+    )
+
+
+def test_cclink_late_response_keeps_its_cycle():
+    late = frames(cycle_request(1, [A, B]), cycle_response(1, A), cycle_request(2, [A, B]), cycle_response(1, B))[3]
+    assert (late.request.no, late.station, late.findings) == (1, 2, ["late-response"])
+
+
+def test_cclink_states_and_sizes():
+    stopped, faulty = frames(cycle_request(1, [A], running=0), cycle_response(1, A, error=0x1234))
+    assert stopped.findings == faulty.findings == ["device-error"]
+    assert "1234h" in faulty.problems[0].detail
+    by_the_user = frames(cycle_request(1, [A], running=2))[0]
+    assert ("master stopped" in by_the_user.summary, by_the_user.findings) == (True, [])
+    too_big = frames(cycle_request(1, [A, B]), cycle_response(1, A, stations=2))[1]
+    assert (too_big.findings, too_big.values) == (["length-mismatch"], {})
+
+
+def test_cclink_groups_are_told_apart():
+    assert [frame.route for frame in frames(cycle_request(1, [A]), cycle_request(1, [B], group=2))] == ["", "group 2"]
+
+
 def test_cclink_node_search():
     master = "010000000002 04 2703a8c0"
     search = f"> 5400 0100 0000 00ffff0300 1100 0000 300e 0000 {master}"
     found = f"< d400 0100 0000 00ffff0300 3500 0000 {master} 020000000002 04 2803a8c0 00ffffff ffffffff 00"
     request, reply = frames(search, found + "0000 00000000 0000 04 ffffffff ffff 0000 0bf0 01")
     assert (request.protocol, reply.summary) == ("cclink-ieb", "Node 192.168.3.40, MAC 02:00:00:00:00:02")
+    found += "0000 00000000 0000 04 ffffffff ffff 0000 0bf0 01"
+    twins = frames(search, found, found.replace("020000000002", "030000000002"))
+    assert [frame.findings for frame in twins] == [[], [], ["duplicate-address"]]
 
 
 PYPROFIBUS = """

@@ -6,7 +6,7 @@ from construct import Check
 
 from dissectors.core.envelope import Kind, Shape
 from dissectors.core.format import Format, Options, Protocol
-from dissectors.core.layout import Field, Layout
+from dissectors.core.layout import Field, Fields, Layout
 from dissectors.core.wire import derived
 from dissectors.protocols.cclink.cyclic import CyclicBody
 from dissectors.protocols.cclink.fields import LONGEST, envelope
@@ -22,6 +22,11 @@ def _layout(subheader: int, fits: Callable[[bytes], bool], key: Callable[[bytes]
         Field("fits", Check(lambda this: fits(this["body"]))),
         derived("key", lambda this: key(this["body"]) if key else ("serial", this["serial"])),
     )
+
+
+def _group(this: Fields) -> str:
+    """Stations and points are counted within their group."""
+    return f"group {this['key']}" if isinstance(this["key"], int) and this["key"] > 1 else ""
 
 
 def _make(_: Options) -> Format:
@@ -51,7 +56,9 @@ def _make(_: Options) -> Format:
             body=nodes,
         ),
     ]
-    return Format(shapes, CyclicBody(), LONGEST, "key", pipelined=True, burst=0, shared=True, many_replies=True)
+    return Format(
+        shapes, CyclicBody(), LONGEST, "key", route=_group, pipelined=True, burst=0, shared=True, many_replies=True
+    )
 
 
 PROTOCOLS = [

@@ -1,8 +1,8 @@
 """Cyclic data: the master broadcasts the outputs of a whole group, and each slave answers with its inputs."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from itertools import takewhile
 from typing import Any
 
 from construct import Array, Int8ul, Int16ul, Int32ul, Int64ul
@@ -13,10 +13,10 @@ from dissectors.core.coding import LITTLE_BINARY, Data
 from dissectors.core.devices import Device, Span, shorten
 from dissectors.core.frame import Frame
 from dissectors.core.layout import Field, Fields, Layout
-from dissectors.core.lookup import body_fields
-from dissectors.core.message import Message
+from dissectors.core.message import Flaw, Message
 from dissectors.core.wire import Remaining, Rest, in_hex
-from dissectors.protocols.cclink.fields import END_CODES, ip_field, ip_text, model_fields, reserved
+from dissectors.protocols.cclink.fields import CONTINUED, END_CODES, OFF, ip_field, ip_text, model_fields, reserved
+from dissectors.protocols.cclink.watch import Watch
 
 CYCLIC = 0x0E70
 RX, RY = Device("RX", 1, 16, "remote input"), Device("RY", 1, 16, "remote output")
@@ -25,7 +25,6 @@ RWR, RWW = (
     Device("RWw", 16, 16, "remote register to the slave"),
 )
 _WORDS, _BITS, _STATION_BYTES = 32, 64, 72  # of one station
-_CONTINUED, _OFF = 0xFFFFFFFF, 0
 
 _VERSION = Field("version", Int16ul, "The protocol's version.", default=1)
 _GROUP = Layout(
@@ -62,7 +61,7 @@ def _set_points(this: Fields) -> str:
 
 
 def _show_slave(address: int, _: Fields) -> str:
-    return {_CONTINUED: "a further station of the slave before", _OFF: "switched off"}.get(address) or ip_text(address)
+    return {CONTINUED: "a further station of the slave before", OFF: "switched off"}.get(address) or ip_text(address)
 
 
 def _show_clock(milliseconds: int, _: Fields) -> str:
@@ -117,12 +116,6 @@ _RESPONSE_OPENING = [
 _RESPONSE = Layout(Field("size", Remaining()), Field("data", Data(LITTLE_BINARY, _inputs), "Its words, then its bits."))
 
 
-@dataclass
-class _Cycle:
-    request: Frame
-    answered: set[int] = field(default_factory=set)
-
-
 class CyclicBody(Body):
     family, devices, error_digits = "cclink", (RX, RY, RWR, RWW), 4
     error_details = Layout(Field("data", Rest(), "Inputs that do not count, as the slave refuses."))
@@ -136,6 +129,7 @@ class CyclicBody(Body):
             says=lambda this: f"Cycle {this['sequence']} to {counted(this['count'], 'station')}: {_set_points(this)}",
             answers=lambda this: f"Cycle {this['sequence']} from {ip_text(this['slave'])}: {_set_points(this)}",
             limit=most(16),
+            reply_optional=True,  # the Watch tells which stations miss it
         )
         opening = Layout(
             reserved(2),
@@ -158,41 +152,30 @@ class CyclicBody(Body):
     def refusal_layout(self, this: Fields) -> Layout | None:
         return self.error_details if this["code"] else None
 
+    def review(self, message: Message, this: Fields) -> None:
+        if not this["master_state"] & 1:
+            message.text += " (master stopped)"
+        if this["version"] >= 2 and this["master_state"] == 0:
+            message.note("device-error", f"the program of master {ip_text(this['master'])} was stopped by an error")
+
     def review_reply(self, message: Message, this: Fields, request: Message) -> None:
-        message.station, message.spans = _station_of(this), tuple(reading.span for reading in message.readings)
+        station, slave = _station_of(this), ip_text(this["slave"])
+        message.station, message.spans = station, tuple(reading.span for reading in message.readings)
         if this["code"] == 0xCFE0:
-            message.note("duplicate-address", f"slave {ip_text(this['slave'])} says that a second master addresses it")
+            message.note("duplicate-address", f"slave {slave} says that a second master addresses it")
+        if message.error or station is None:
+            return
+        given = 1 + len(list(takewhile(CONTINUED.__eq__, this["_request"]["slaves"][station:])))
+        if (taken := this["size"] // _STATION_BYTES) != given:
+            detail = f"slave {slave} answers for {counted(taken, 'station')}, but the master gives it {given}"
+            message.spoil(Flaw.MISFIT, "length-mismatch", detail)
+            message.text = f"Cycle {this['sequence']}: {detail}"
+        if not this["slave_state"]:
+            message.text += " (slave stopped)"
+        if this["slave_error"]:
+            message.note("device-error", f"slave {slave} reports its maker's error {this['slave_error']:04X}h")
 
     def follow(self, frame: Frame, memory: dict[Any, Any]) -> None:
-        if frame.message.flaw or frame.message.command is not self.commands[CYCLIC]:
-            return
-        this = body_fields(frame)
-        name = frame.key, body_fields(frame.request or frame).get("master")
-        cycle: _Cycle | None = memory.get(name)
-        if frame.kind == "request":
-            masters = memory.setdefault("masters", {})
-            if rival := next((m for m, slaves in masters.items() if m != this["master"] and slaves & _slaves(this)), 0):
-                detail = f"two masters, {ip_text(rival)} and {ip_text(this['master'])}, address the same slave"
-                frame.note("duplicate-address", detail)
-            if len(masters) < 64:
-                masters[this["master"]] = _slaves(this)
-            if cycle:
-                _note_absent(cycle)
-            if this["master"] in masters:
-                memory[name] = _Cycle(frame)
-        elif cycle and frame.request is cycle.request:
-            if this["slave"] in cycle.answered:
-                frame.note("duplicate-address", f"two slaves answer as {ip_text(this['slave'])}")
-            cycle.answered.add(this["slave"])
-
-
-def _slaves(request: Fields) -> set[int]:
-    return set(request["slaves"]) - {_CONTINUED, _OFF}
-
-
-def _note_absent(cycle: _Cycle) -> None:
-    this = body_fields(cycle.request)
-    for place, slave in enumerate(this["slaves"]):
-        if slave in _slaves(this) - cycle.answered:
-            state = "" if this["exchanging"] >> place & 1 else ", and the master has it as disconnected"
-            cycle.request.note("no-response", f"station {place + 1} ({ip_text(slave)}) does not answer{state}")
+        if "watch" not in memory:
+            memory["watch"] = Watch(self)
+        memory["watch"].see(frame)

@@ -14,6 +14,7 @@ from dissectors.protocols.mc.errors import ETHERNET
 from dissectors.protocols.mc.route import route_fields
 
 LONGEST = 2048
+CONTINUED, OFF = 0xFFFFFFFF, 0  # in place of a station's slave
 
 END_CODES: Errors = {
     0xCFE0: ("A second master addresses this slave", "Find the other master, and take it off this subnet."),

@@ -5,7 +5,7 @@ from typing import Any
 
 from construct import Int8ul, Int16ul
 
-from dissectors.core.body import NOTHING, Body, Command, Errors
+from dissectors.core.body import NOTHING, Action, Body, Command, Errors
 from dissectors.core.characters import glimpse, spell
 from dissectors.core.layout import Field, Fields, Layout
 from dissectors.core.wire import Rest, derived, in_hex
@@ -32,6 +32,7 @@ _CHOICES = {
     32: "cyclic",
     64: "no ACKs",
 }
+_ACTIONS: dict[str, Action] = {"Get": "read", "Set": "write"}
 _EDS = "Check the class, instance and attribute against the node's EDS file."
 
 ERRORS: Errors = {
@@ -98,7 +99,7 @@ class ExplicitBody(Body):
             def says(this: Fields) -> str:
                 return f"{name} {_target(this)}" + (f": {glimpse(this['data'])}" if this["data"] else "")
 
-            return Command(name, "other", request + _DATA, reply, says=says, **more)
+            return Command(name, _ACTIONS.get(name[:3], "control"), request + _DATA, reply, says=says, **more)
 
         commands: dict[Hashable, Command] = {
             0x01: service("Get all of", path, answers=_says_value),
@@ -127,9 +128,9 @@ class ExplicitBody(Body):
             ),
         }
         if unconnected:
-            commands[ALLOCATE] = Command(
-                "Open an explicit connection", "other", Layout(_WIDTH) + _DATA, Layout(_WIDTH) + _DATA
-            )
+            # A master tries this first, and a slave that has only the predefined connections ignores it.
+            widths = Layout(_WIDTH) + _DATA
+            commands[ALLOCATE] = Command("Open an explicit connection", "other", widths, widths, reply_optional=True)
             commands[RELEASE] = Command("Close an explicit connection", "other", _DATA, NOTHING)
         names = {code: command.name for code, command in commands.items()} | {ERROR: "error"}
         command = Field(

@@ -16,6 +16,7 @@ from dissectors.protocols.devicenet.identifier import split
 
 FIRST, MIDDLE, LAST, ACKNOWLEDGE = range(4)
 _ONLY = 0x3F  # the fragment byte of a message that has one fragment
+_EXPLICIT, _POLL, _UNPOLLED, _NO_ACKS = 0x01, 0x02, 0x30, 0x40  # in the choice of an Allocate
 _MAX_ASSEMBLED = 4096
 _NEARBY = 4  # frames from one I/O fragment to the next
 
@@ -42,6 +43,8 @@ class DeviceNetBody(ExplicitBody):
         elif purpose == "explicit" and frame.kind == "request" and frame.shape.body is None:
             frame.message = self._body_for(frame, memory).request(frame.message.data)
         elif purpose in ("poll", "I/O"):
+            if frame.kind == "request":
+                _as_allocated(frame, memory.get(("choice", frame.station), _POLL))
             _io_fragment(frame, memory)
         elif purpose == "MAC check" and frame.kind == "response":
             frame.note("duplicate-address", f"MAC ID {frame.station} is taken: its owner answers another node's check")
@@ -51,6 +54,8 @@ class DeviceNetBody(ExplicitBody):
             width = body_fields(frame).get("width")
             if width is not None:
                 memory["width", frame.station] = width & 0x0F
+                if choice := body_fields(frame.request).get("choice", 0) & ~_EXPLICIT:
+                    memory["choice", frame.station] = choice
         frame.message = replace(frame.message, ends=_ends(frame))
 
     def _body_for(self, frame: Frame, memory: dict[Any, Any]) -> Body:
@@ -83,6 +88,14 @@ def _ends(frame: Frame) -> tuple[str, str]:
     if group == 2 and message in (2, 4, 5, 6):  # these carry the MAC ID of their receiver
         return other, node
     return node, "all" if group in (0, 4) or (group == 2 and message != 3) else other
+
+
+def _as_allocated(frame: Frame, choice: int) -> None:
+    """A master's change-of-state or cyclic data has the identifier of a poll, and may go unacknowledged."""
+    message = frame.message
+    if message.command and choice & _UNPOLLED and not choice & _POLL:
+        text = message.text.replace("Poll", "Change-of-state or cyclic data")
+        frame.message = replace(message, text=text, command=replace(message.command, silent=bool(choice & _NO_ACKS)))
 
 
 def _aim(frame: Frame, server: int) -> None:

@@ -25,7 +25,7 @@ PROTOCOLS = [
         "FX programming port",
         _make,
         options=(cpu_option("fx", "fx2n", "fx3u"),),
-        signature=rb"\x02[0-9A-F]+\x03|\x02[0-9A-F]{5}|\A\x05[\x05\x06]*\Z",
+        signature=rb"\x02[0-9A-F]+\x03|\x02[0-9A-F]{5}|\A\x05[\x05\x06\x15]*\Z",
         twins={"got-f900": "the addresses are a GOT's (10F6h is R2171, not D123) and words come high byte first"},
         confirmed={
             "link test, reads, program transfer": "a real recording",

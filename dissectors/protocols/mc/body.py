@@ -9,6 +9,7 @@ from dissectors.core.body import Body, Errors, command_names
 from dissectors.core.clock import clock_fields
 from dissectors.core.coding import Coding
 from dissectors.core.devices import shorten
+from dissectors.core.envelope import Shape
 from dissectors.core.frame import Frame
 from dissectors.core.layout import Field, Fields, Layout
 from dissectors.core.message import Message, Refusal
@@ -29,6 +30,9 @@ _DIGITS_2C = {
     1: (0x0401, BITS), 2: (0x0401, 0), 3: (0x1401, BITS), 4: (0x1401, 0), 5: (0x0403, 0),
     6: (0x1402, BITS), 7: (0x1402, 0), 8: (_REGISTER, 0), 9: (_MONITOR, 0),
 }  # fmt: skip
+_HOST_REJECTS = Refusal(
+    None, "The host rejects the data", "Check how the host works out the reply's sum, and its data bits and parity."
+)
 
 
 class MelsecBody(Body):
@@ -49,6 +53,13 @@ class MelsecBody(Body):
     def describe(self, point: str, value: int) -> str:
         return describe_special(point, value) if self.cpu == "got" else ""
 
+    def unasked(self, shape: Shape, this: Fields, text: str) -> Message:
+        message = super().unasked(shape, this, text)
+        if shape.refusal:
+            message.error = _HOST_REJECTS
+            message.note("device-error", "the host answers a reply with NAK")
+        return message
+
     def monitor_list(self, message: Message) -> tuple[Hashable, bool] | None:
         """Which list of monitored devices a request concerns, if any, and whether it registers that list."""
         return None
@@ -58,13 +69,13 @@ class MelsecBody(Body):
         concern = self.monitor_list(message) if message.fields and not message.flaw and frame.trusted else None
         if concern is None:
             return
-        name, registers = concern
+        registers, name = concern[1], (frame.station, (frame.request or frame).route, concern[0])
         if registers and frame.kind == "request":  # until it is confirmed, nobody can tell which list holds
-            memory[frame.station, name, "before"] = memory.pop((frame.station, name), None)
+            memory[name, "before"] = memory.pop(name, None)
         elif registers:
-            before = memory.pop((frame.station, name, "before"), None)
-            memory[frame.station, name] = before if frame.error else message.spans
-        elif frame.kind == "request" and (spans := memory.get((frame.station, name))):
+            before = memory.pop((name, "before"), None)
+            memory[name] = before if frame.error else message.spans
+        elif frame.kind == "request" and (spans := memory.get(name)):
             frame.message = replace(message, spans=spans, text=f"Read monitor: {shorten(spans, ', ')}")
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from construct import Array, Bytes
 
-from dissectors.core.body import RAW, Command, most
+from dissectors.core.body import RAW, Action, Command, most
 from dissectors.core.characters import glimpse, spell
 from dissectors.core.clock import clock_commands
 from dissectors.core.coding import Coding, Data
@@ -233,7 +233,8 @@ def _other_commands(coding: Coding, serial: bool) -> dict[int, Command]:
     commands[0x1901], commands[0x0901] = clock_commands(coding.ascii)
     for code, name in NAMED_ONLY.items():
         caution = "the CPU's files, which hold its program, are changed" * (code in _CHANGE_FILES)
-        commands[code] = Command(name, "other", RAW, RAW, caution=caution, silent=code in _UNANSWERED)
+        action: Action = "write" if name.startswith("Write") else "other"
+        commands[code] = Command(name, action, RAW, RAW, caution=caution, silent=code in _UNANSWERED)
     return commands
 
 

@@ -12,7 +12,7 @@ from dissectors.core.layout import Field, Fields, Layout, Marker
 from dissectors.core.wire import in_hex
 from dissectors.protocols.mc.a1e import Body1E
 from dissectors.protocols.mc.body import ASCII, BINARY, qna_body
-from dissectors.protocols.mc.route import route_fields, timer_field
+from dissectors.protocols.mc.route import route_fields, router, timer_field
 
 _LONGEST = 16_500  # 8192 bytes of data, in ASCII
 _REPLY_BIT = 0x80
@@ -26,7 +26,8 @@ _DIALECTS = {
     b"\xd4\x50": "the refusal of a port that takes 1E frames",
     b"D05": "the refusal of a port set to ASCII",
     b"D45": "the refusal of a port set to ASCII",
-    b"\xb5\x50": "the refusal of a port set to binary",
+    **{bytes([first, 0x50]): "the refusal of a port set to binary" for first in (0xB0, 0xB1, 0xB5)},
+    **{b"8%d54" % command: "the refusal of a port set to ASCII" for command in range(6)},
 }
 
 
@@ -39,7 +40,8 @@ def frame_1e(options: Options) -> Format:
     shapes = [Shape("request", "request", layout, proof=15), Shape("reply", "response", layout, proof=4)]
     coding = coding_of(options)
     commands, opening = Body1E(coding, options.get("cpu")), rb"[018][0-9A-F](FF|00)" if coding.ascii else _OPENING_1E
-    return Format(shapes, commands, 4200, pipelined=True, opening=opening, dialects=_DIALECTS)
+    dialects = {start: name for start, name in _DIALECTS.items() if not (coding.ascii and start.startswith(b"8"))}
+    return Format(shapes, commands, 4200, pipelined=True, opening=opening, dialects=dialects)
 
 
 def qna_frame(subheader: int) -> Callable[[Options], Format]:
@@ -91,7 +93,15 @@ def qna_frame(subheader: int) -> Callable[[Options], Format]:
         ]  # fmt: skip
         own = shapes[1].layout.subcons[0].wire.value
         dialects = {start: name for start, name in _DIALECTS.items() if start != own}
-        return Format(shapes, commands, _LONGEST, "serial" * numbered, pipelined=True, dialects=dialects)
+        return Format(
+            shapes,
+            commands,
+            _LONGEST,
+            "serial" * numbered,
+            route=router(options.get("cpu")),
+            pipelined=True,
+            dialects=dialects,
+        )
 
     return make
 

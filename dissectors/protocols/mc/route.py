@@ -1,5 +1,8 @@
 """The header fields that say which CPU a frame is for, and how long it may take."""
 
+from collections.abc import Callable
+from functools import lru_cache
+
 from dissectors.core.coding import Coding
 from dissectors.core.layout import Field, Fields
 from dissectors.core.wire import in_hex
@@ -20,6 +23,28 @@ def route_fields(coding: Coding, *names: str) -> list[Field]:
         Field(name, coding.number(size), doc, label=label, show=in_hex(2 * size), default=usual)
         for name, size, usual, label, doc in rows
     ]
+
+
+def router(cpu: str | None) -> Callable[[Fields], str] | None:
+    """A Format's `route`. A GOT answers for itself, whatever the route."""
+    return None if cpu == "got" else _route_of
+
+
+def _route_of(this: Fields) -> str:
+    return _route_words(
+        this.get("network", 0), this.get("pc", 0xFF), this.get("module_io", 0x03FF), this.get("multidrop", 0)
+    )
+
+
+@lru_cache(1024)
+def _route_words(network: int, pc: int, module: int, multidrop: int) -> str:
+    parts = (
+        (f"network {network}", network),
+        (f"PC {pc}", pc != 0xFF),
+        (f"CPU {module - 0x03DF}" if 0x03E0 <= module <= 0x03E3 else f"module {module:04X}h", module != 0x03FF),
+        (f"multidrop station {multidrop}", multidrop),
+    )
+    return ", ".join(words for words, unusual in parts if unusual)
 
 
 def timer_field(coding: Coding, usual: int) -> Field:

@@ -24,7 +24,7 @@ from dissectors.core.wire import control, hex_digits, in_hex
 from dissectors.protocols.common import FLOW_CONTROL
 from dissectors.protocols.mc.a1c import body_1c
 from dissectors.protocols.mc.body import ASCII, BINARY, qna_body, short_body
-from dissectors.protocols.mc.route import route_fields
+from dissectors.protocols.mc.route import route_fields, router
 
 ALL_STATIONS = 0xFF
 _LONGEST = 8300
@@ -113,7 +113,16 @@ def _text_form(kind: FrameType, options: Options) -> Format:
         Shape("data", "response", Layout(*data), 32 if kind.identifier else 28, (first, "etx"), doubtful=_is_relayed),
         *[unasked] * (not kind.identifier),
         *(
-            Shape(f"host's {name}", "control", Layout(*fields, *end), 24, says=says, sender=TO_DEVICE, follows="data")
+            Shape(
+                f"host's {name}",
+                "control",
+                Layout(*fields, *end),
+                24,
+                refusal=name == "NAK",
+                says=says,
+                sender=TO_DEVICE,
+                follows="data",
+            )
             for name, fields, says in (
                 ("ACK", ack, "The host accepts the data"),
                 ("NAK", nak, "The host rejects the data"),
@@ -125,7 +134,18 @@ def _text_form(kind: FrameType, options: Options) -> Format:
         ),
         *FLOW_CONTROL,
     ]
-    return Format(shapes, commands, _LONGEST, "station", broadcast=ALL_STATIONS, text=True, opening=_OPENING)
+    tag = "block" * (form == "2")
+    return Format(
+        shapes,
+        commands,
+        _LONGEST,
+        "station",
+        tag,
+        router(options.get("cpu")),
+        broadcast=ALL_STATIONS,
+        text=True,
+        opening=_OPENING,
+    )
 
 
 def _form_5(kind: FrameType, options: Options) -> Format:
@@ -160,5 +180,12 @@ def _form_5(kind: FrameType, options: Options) -> Format:
     ]
     escape = Escape(DLE, head=2, tail=2 + 2 * len(sums))
     return Format(
-        shapes, commands, _LONGEST, "station", broadcast=ALL_STATIONS, escape=escape, opening=rb"\x10\x02..\x10?\xf8"
+        shapes,
+        commands,
+        _LONGEST,
+        "station",
+        route=router(options.get("cpu")),
+        broadcast=ALL_STATIONS,
+        escape=escape,
+        opening=rb"\x10\x02..\x10?\xf8",
     )

@@ -7,6 +7,7 @@ from typing import Any
 from dissectors.core.body import Body, command_names
 from dissectors.core.coding import Coding
 from dissectors.core.devices import find_device
+from dissectors.core.frame import Frame
 from dissectors.core.layout import Field, Fields, Layout
 from dissectors.core.message import Flaw, Message
 from dissectors.core.order import Order
@@ -82,6 +83,15 @@ class ModbusBody(Body):
             message.readings = message.readings or request.readings
             message.text = f"Write {message.readings[0]}: OK" if message.readings else message.text
 
+    def follow(self, frame: Frame, memory: dict[Any, Any]) -> None:
+        """Some maps, such as SunSpec's, do lie at wire address 40000. A device that serves it has no such fault."""
+        if frame.request and (spans := frame.message.spans) and spans[0].start >= 10_000:
+            band = frame.station, spans[0].device, spans[0].start // 10_000
+            if not frame.error:
+                memory[band] = True
+            elif band in memory:
+                frame.retract("reference-as-address")
+
     def compose(self, order: Order) -> dict[str, Any]:
         if order.verb not in ("read", "write", "force"):
             raise order.unsupported()
@@ -90,7 +100,7 @@ class ModbusBody(Body):
         if order.verb == "read":
             return fields | {"command": _READS[device]}
         if device not in (CO, HR) or (order.verb == "force" and device is not CO):
-            raise ValueError(f"a {device.title} cannot be {'forced' if device is HR else 'written'}")
+            raise ValueError(f"{device.title}s cannot be {'forced' if device is HR else 'written'}")
         if device is CO and order.points == 1 and order.values[0] in (0, 1):
             return fields | {"command": 5, "state": ON * order.values[0]}
         function = 15 if device is CO else 6 if order.points == 1 else 16

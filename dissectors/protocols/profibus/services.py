@@ -31,11 +31,15 @@ def _modules(identifiers: bytes, _: object = None) -> str:
     return shorten(list(words.modules(identifiers)), ", ") or "no modules"
 
 
+def _channel_faults(blocks: bytes) -> list[str]:
+    return [text for text in words.diagnosis_blocks(blocks) if text.startswith("module")]
+
+
 def _says_diagnosis(this: Fields) -> str:
     states = [
         text for place, bits in enumerate(words.DIAGNOSIS) for text in words.set_bits(this[f"status_{place + 1}"], bits)
     ]
-    channels = [text for text in words.diagnosis_blocks(this["blocks"]) if text.startswith("module")]
+    channels = _channel_faults(this["blocks"])
     return f"Slave_Diag: slave {this['source'] & 0x7F} {shorten(states + channels, ', ') or 'is ready'}"
 
 
@@ -239,3 +243,6 @@ class ProfibusBody(Body):
             name = f"Slave {this['source'] & 0x7F} {words.DIAGNOSIS[0][fault]}"
             message.error = Refusal(fault, name, words.FAULTS[fault])
             message.note("device-error", name[0].lower() + name[1:])
+        elif channels := _channel_faults(this.get("blocks", b"")):
+            message.error = Refusal(0x08, shorten(channels, ", "), "Check the wiring and the device on that channel.")
+            message.note("device-error", message.error.name)

@@ -55,7 +55,7 @@ class Doctor:
 
     def _request(self, frame: Frame, line: Line) -> None:
         records, place, earlier = self._records, line.place, line.request
-        station = place.stations.get(frame.station) or records.station(frame)
+        station = place.stations.get((frame.station, frame.route)) or records.station(frame)
         place.requests += 1
         if frame.intact:
             place.verified += 1
@@ -79,7 +79,7 @@ class Doctor:
                 replies.file_stray_datagram(records, frame)
             return
         place = line.place if request.channel is frame.channel else records.line(request).place
-        station = place.stations.get(request.station) or records.station(request)
+        station = place.stations.get((request.station, request.route)) or records.station(request)
         place.replies += 1
         station.answered += 1
         if station.unheard > 1 and station.last_reply and (not station.outage or station.unheard > station.outage[0]):

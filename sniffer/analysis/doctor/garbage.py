@@ -6,11 +6,13 @@ from functools import lru_cache
 from dissectors.core.characters import CR, LF, SEVEN_BITS, glimpse
 from dissectors.core.frame import Frame
 from dissectors.stream.detection import verified_share
+from dissectors.stream.parity import framing_in
 from sniffer.analysis.doctor.checksums import ends_in_sum, surplus_sum
+from sniffer.analysis.doctor.dialects import file_dialect
 from sniffer.analysis.doctor.finding import Finding
 from sniffer.analysis.doctor.kinds import KINDS
 from sniffer.analysis.doctor.parties import Line, Place
-from sniffer.analysis.doctor.records import Explain, Group, Records, many
+from sniffer.analysis.doctor.records import Explain, Group, Records, many, times
 
 MAX_SAMPLE = 2048  # bytes of garbage kept for one line
 GLANCE = 512  # of them, those that are tried in every format, which is slow on garbage
@@ -27,6 +29,8 @@ _WIDELY_STRETCHED = bytes.fromhex("00 80 c0 e0 f0 f8 fc fe ff 78 3c")
 
 def file_noise(records: Records, frame: Frame, line: Line, detail: str) -> Group:
     place, before = line.place, line.last
+    if group := file_dialect(records, frame, line):
+        return group
     if before and before.shape and before.side == frame.side and len(frame.bytes) <= STRAY + 2:
         if ends_in_sum(before, frame.bytes):
             return _file_tail(records, frame, before, _stray_sum)
@@ -101,7 +105,17 @@ def _noise(group: Group, _: Records) -> Finding:
             "It is readable, so the line settings are right. Name the format with --as; `--as text` shows any text."
         )
         return group.says(message, advice)
-    return group.says(message, cause=wrong_settings(group))
+    return group.says(message, cause=_text_with_parity(group) or wrong_settings(group))
+
+
+def _text_with_parity(group: Group) -> Finding | None:
+    place, data = group.station.place, bytes(group.station.place.garbage)
+    framing = len(data) >= ENOUGH and not any(place.sound) and framing_in(data)
+    if not framing or _share(data.translate(SEVEN_BITS), _TEXT) < 0.95 or len(set(data)) < 6:
+        return None
+    message = f"The bytes on {place.name} are text with a parity bit: the line is {framing}, and was read as 8N1"
+    advice = f"Listen with --framing {framing}. `--as text` shows this capture's text."
+    return group.says(message, advice, finding="parity-in-data")
 
 
 def _is_text(place: Place) -> bool:
@@ -156,6 +170,9 @@ def _share(data: bytes, among: bytes) -> float:
 def line_errors(group: Group, _: Records) -> Finding:
     """What the listening port's UART reported."""
     place, what = group.station.place, group.detail.removeprefix("line error: ")
+    if place.transport == "can":
+        advice = "Check that all nodes have one baud rate, the 24 V network power, and the terminator at each end."
+        return group.says(f"The CAN adapter{place.where} reported, {times(group.count)}: {what}", advice)
     settings = f", set to {place.settings}," if place.settings else ""
     message = f"The listening port{place.where}{settings} reported a line error in {many(group.count, 'read')}: {what}"
     if "overrun" in what:

@@ -37,7 +37,7 @@ class Place:
     address: str = ""
     port: int | None = None
     settings: str = ""
-    stations: dict[int | None, Station] = field(default_factory=dict)
+    stations: dict[tuple[int | None, str], Station] = field(default_factory=dict)
     hosts: dict[str, None] = field(default_factory=dict)
     requests: int = 0
     replies: int = 0
@@ -47,6 +47,7 @@ class Place:
     first: Frame | None = None
     last: Frame | None = None
     noise: int = 0  # frames of it
+    misses: int = 0  # times that stray bytes were no reply in another dialect
     opening: list[int] = field(default_factory=list)  # the damaged frames that came before any sound one
     garbage: bytearray = field(default_factory=bytearray)  # a sample of the bytes that were not understood
     endings: bytearray = field(default_factory=bytearray)  # the last byte of each burst of them
@@ -117,12 +118,11 @@ class Parties:
         """The device that a frame goes to or comes from."""
         if frame.request and not (frame.format and frame.format.many_replies):
             frame = frame.request
-        place, number = self.line(frame).place, frame.station
-        if station := place.stations.get(number):
+        place, key = self.line(frame).place, (frame.station, frame.route)
+        if station := place.stations.get(key):
             return station
-        if number is not None and self._is_full():
-            number = None
-        return place.stations.setdefault(number, Station(_name(frame, place, number), place))
+        number, route = key = (None, "") if key != (None, "") and self._is_full() else key
+        return place.stations.setdefault(key, Station(_name(frame, place, number) + f" ({route})" * bool(route), place))
 
     def _is_full(self) -> bool:
         self._size += 1

@@ -29,6 +29,8 @@ def _refusal(group: Group, _: Records) -> Finding:
     frame, station = group.first, group.station
     error, request = frame.error, frame.request
     assert error and frame.format
+    if frame.kind == "control":
+        return group.says(f"{group.detail}, {times(group.count)}, from {station.name}", error.advice)
     if request is None or not group.detail.endswith(f"({request.message.text})"):
         return group.says(f"{station.name} reports, {times(group.count)}: {group.detail}", error.advice)
     asked = list(dict.fromkeys(f.request.summary for f in group.samples.values() if f.request))

@@ -30,6 +30,14 @@ def file_silence(records: Records, frame: Frame, cause: Group | None) -> None:
 
 def _checks(frame: Frame) -> str:
     settings = SILENCERS.get(frame.protocol or "")
+    if frame.format and frame.station is not None and frame.station == frame.format.broadcast:
+        return f"Station {frame.station} is the broadcast address, which no device answers. Read from the device's own."
+    if frame.route and frame.protocol != "cclink-ieb":
+        return f"Check that there is a CPU at {frame.route}, and the routing parameters. Then check {settings}."
+    if frame.protocol in ("modbus-rtu", "modbus-ascii") and frame.channel.transport in ("tcp", "udp"):
+        return (
+            f"These are serial frames: a port set to Modbus TCP, as 502 mostly is, ignores them. Else check {settings}."
+        )
     return f"Check {settings}." if settings else KINDS["no-response"].advice
 
 

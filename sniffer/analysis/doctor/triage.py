@@ -2,7 +2,7 @@
 
 from dissectors.core.frame import Frame
 from dissectors.stream.runs import PAUSE
-from sniffer.analysis.doctor import checksums, framing, garbage, refusals, replies, silence
+from sniffer.analysis.doctor import checksums, dialects, framing, garbage, refusals, replies, silence
 from sniffer.analysis.doctor.finding import Finding
 from sniffer.analysis.doctor.parties import Line
 from sniffer.analysis.doctor.records import NUMBERS, Explain, Group, Records, delay, gist, many, plainly
@@ -53,7 +53,7 @@ def _explains_silence(frame: Frame, line: Line, group: Group) -> bool:
         return False
     if group.finding == "noise":  # a stray byte is no reply, but what clings to a request can spoil it
         clings = group.explain in garbage.TAILS
-        if line.last is not request or not (clings or len(frame.bytes) > garbage.STRAY):
+        if line.last is not request or not (clings or group.cause or len(frame.bytes) > garbage.STRAY):
             return False
         return clings or frame.side != request.side or not frame.side
     return request.answer is None
@@ -77,6 +77,8 @@ def _file(records: Records, frame: Frame, line: Line, finding: str, detail: str,
             garbage.keep_garbage(frame, place)
             by = sender if frame.request or frame.kind == "request" else (place, frame.kind)
             return records.file(finding, frame, _bad_checksum, (by, frame.format and frame.format.protocol), detail)
+        case "truncated" if frame.request and (dialect := dialects.file_dialect(records, frame, line)):
+            return dialect
         case "truncated":
             return records.file(finding, frame, framing.truncated, sender, detail)
         case "length-mismatch":
@@ -100,7 +102,13 @@ def _file(records: Records, frame: Frame, line: Line, finding: str, detail: str,
             return silence.file_reset(records, frame, line, detail)
         case "capture-gap":
             return records.file(finding, frame, _gap, place, detail)
+        case "duplicate-address" if frame.format and frame.format.many_replies:
+            return records.file(finding, frame, _in_its_own_words, detail, detail)
     return records.file(finding, frame, plainly, (station, gist(detail)), detail)
+
+
+def _in_its_own_words(group: Group, records: Records) -> Finding:
+    return group.says(f"{group.detail}: {many(group.count, 'frame')}, first at {records.when(group.first)}")
 
 
 def _bad_checksum(group: Group, _: Records) -> Finding:
@@ -120,10 +128,13 @@ def _gap(group: Group, _: Records) -> Finding:
 
 
 def cut_by_the_capture(group: Group) -> Finding | None:
-    """If a group is only what the start or the end of a serial capture cut through, the finding that says so."""
+    """If a group is only what the start or the end of a capture cut through, the finding that says so."""
     place, frame = group.station.place, group.first
     cut = group.finding in ("noise", "truncated") or (group.finding == "bad-checksum" and frame.message.flaw)
-    if not cut or group.explain in garbage.TAILS or place.networked or not any(place.sound) or not place.last:
+    if not cut or group.explain in garbage.TAILS or not any(place.sound) or not place.last:
+        return None
+    joined = place.transport == "tcp" and not frame.channel.opened and group.last is place.first
+    if place.networked and not (joined and place.sound[frame.side]):
         return None
     if group.count > FRAGMENTS + 1 or not {*group.numbers} <= {*place.opening, place.last.no}:
         return None

@@ -1,0 +1,88 @@
+"""Noise or a stump in place of a reply, which is a whole reply in another dialect, or lacks only its first byte."""
+
+from functools import lru_cache
+
+from dissectors.core.characters import NAK, SEVEN_BITS, STX, glimpse
+from dissectors.core.envelope import FROM_DEVICE
+from dissectors.core.format import Format
+from dissectors.core.frame import Frame
+from dissectors.registry import all_protocols
+from dissectors.stream.exchanges import Exchanges
+from dissectors.stream.matching import Matcher
+from sniffer.analysis.doctor.finding import Finding
+from sniffer.analysis.doctor.parties import Line
+from sniffer.analysis.doctor.records import Group, Records, many
+
+MAX_MISSES = 16  # looks at a line's stray bytes that found no dialect, after which it is taken to be noisy
+
+
+def file_dialect(records: Records, frame: Frame, line: Line) -> Group | None:
+    """File noise or a truncated reply under the dialect that the device's turn is in, if there is one."""
+    request, before, place = line.request, line.last, line.place
+    if not (request and request.format and before) or place.misses >= MAX_MISSES or frame.side == request.side != 0:
+        return None
+    begun = before.request is request and before.error is not None  # the first bytes passed for a refusal
+    if before is not request and not begun:
+        return None
+    turn = before.bytes * begun + frame.bytes
+    turn = turn.translate(SEVEN_BITS) if request.format.text else turn
+    if frame.kind == "noise" and not place.networked and _lacks_its_head(turn, request.bytes, request.format):
+        return records.file("noise", frame, _misread, place, cause=records.file("truncated", frame, _beheaded, place))
+    if not (dialect := _dialect(turn, request.format)):
+        place.misses += 1
+        return None
+    detail = f"{glimpse(turn)}, which is {dialect}"
+    cause = records.file("wrong-format", frame, _other_dialect, (place, dialect), detail)
+    return records.file(frame.findings[0], frame, _misread, place, cause=cause)
+
+
+def _lacks_its_head(data: bytes, request: bytes, format: Format) -> bool:
+    matcher = Matcher(format, Exchanges())
+    replies = (matcher.best(FROM_DEVICE, head + data, False) for head in (request[:1], STX))
+    return any(reply and reply.intact and reply.bytes[1:] == data for reply in replies)
+
+
+@lru_cache(256)
+def _dialect(data: bytes, asked: Format) -> str:
+    if data == NAK:
+        return "a bare NAK, as of the FX programming port or GOT format 1"
+    for protocol in sorted(all_protocols(), key=lambda protocol: protocol is not asked.protocol):
+        for format in sorted(protocol.formats({}), key=lambda each: _but_for_the_sum(each) != _but_for_the_sum(asked)):
+            if not format.text or "cpu" in format.options:
+                continue
+            reply = Matcher(format, Exchanges()).best(FROM_DEVICE, data, False)
+            whole = reply and reply.kind == "response" and reply.bytes == data and reply.intact is not False
+            if reply and whole and reply.shape and reply.shape.strong:
+                if _but_for_the_sum(format) == _but_for_the_sum(asked):
+                    return ""  # a sum check that one end lacks has a diagnosis of its own
+                return f"a reply as of {format}" + (f" ({reply.summary})" if reply.error else "")
+    return ""
+
+
+def _but_for_the_sum(format: Format) -> object:
+    return format.protocol, [format.options.get(name) for name in ("form", "ending")]
+
+
+def _other_dialect(group: Group, _: Records) -> Finding | None:
+    place = group.station.place
+    if 2 * group.count < place.requests:  # now and then, damage makes such bytes by chance
+        return None
+    asked = group.first.channel.detection and group.first.channel.detection.format
+    replies = many(group.count, "reply", "replies")
+    return group.says(
+        f"The host asks in {asked}, but {replies}{place.where} came in another; the first is {group.detail}"
+    )
+
+
+def _beheaded(group: Group, _: Records) -> Finding:
+    replies = many(group.count, "reply", "replies")
+    advice = (
+        "On RS-485 the host's driver is still on when the reply begins. Make it switch off sooner, or give the device "
+        "a delay before it answers."
+    )
+    return group.says(f"The first byte is lost from {replies}{group.station.place.where}; the rest verifies", advice)
+
+
+def _misread(group: Group, _: Records) -> Finding:
+    message = f"{many(group.count, 'reply', 'replies')}{group.station.place.where} did not fit the host's format"
+    return group.says(f"{message}; the first is {glimpse(group.first.bytes)}")
