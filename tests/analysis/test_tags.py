@@ -33,6 +33,12 @@ def file(tmp_path):
         "X010 Start\nD100   Tank level\n",
         "FX3U\nX010,Start\nD100,Tank level",
         "# my names\nName,Unit,Device\nStart,,X010\nTank level,mm,D100\n",
+        "PLC address,Data type,Signal\nX010,BOOL,Start\nD100,INT,Tank level\n",
+        "Adresse;Typ;Bezeichnung\nX010;BOOL;Start\nD100;INT;Tank level\n",
+        "Indirizzo;Tipo;Accesso;Testo\nX010;Bit;R/W;Start\nD100;Word[Signed];R;Tank level\n",
+        "Address,Type,Scale,Meaning\nX010,BOOL,1,Start\nD100,UINT16,0.1,Tank level\n",
+        "1,X010,BOOL,Start\n2,D100,INT,Tank level\n",
+        "Device,Name,Unit\nX010,Start,1\nD100,Tank level,%\n",
         "Device,Label,Comment\nX010,,Start\nD100,Tank level,in mm\n",
         '"Class"\t"Label Name"\t"Data Type"\t"Device"\t"Address"\n'
         "VAR_GLOBAL\tStart\tBOOL\tX010\t%IX8\nVAR_GLOBAL\tTank level\tINT16\tD100\t%MW0.100\n",
@@ -58,6 +64,29 @@ def test_forms_of_table(file, text, encoding):
 def test_code_pages_and_whether_they_were_guessed(file, encoding, heading, name):
     tags = load_tags(file(f"{heading}D1,{name}\n", encoding))
     assert (tags.tags, bool(tags.warnings)) == ([Tag("D1", name)], not heading)
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "warning"),
+    [
+        ("P1,D100\nT1,D101", {"D100": "P1", "D101": "T1"}, "several columns look like devices, and that of D100"),
+        ("D100,Level,Tank 1\nD101,Speed,Pump", {"D100": "Level", "D101": "Speed"}, "that of 'Level' was taken"),
+        ("D100,INT\nD101,INT", {"D100": "INT", "D101": "INT"}, "no column looks like names"),
+        ("D100,Tank\nD0100,Other", {"D100": "Tank"}, "line 2 names D0100 again, but 'Tank' is shown"),
+        ("D100,Tank\nD101,tank", {"D100": "Tank", "D101": "tank"}, "line 2 gives D101 the name of D100"),
+        ("Device,Name,,Device,Name\nD100,Level,,D101,Speed", {"D100": "Level"}, "several columns 'Device'"),
+        ("Device,Name\nD100,Level, tank 1\nD100,Level, tank 1", {"D100": "Level, tank 1"}, ""),
+    ],
+)
+def test_a_doubtful_table_says_what_was_taken(file, text, names, warning):
+    tags = load_tags(file(text))
+    assert tags.of(frames_of(mc3e("> 0104 0000 640000 a8 0200"), "mc-3e")[0]) == names
+    assert warning in tags.warnings[0] if warning else not tags.warnings
+
+
+def test_a_unit_column_of_numbers_is_the_station(file):
+    tags = load_tags(file("Unit,Device,Name\n1,HR0,Speed\n2,HR0,Speed\n"))
+    assert ([tag.station for tag in tags.tags], tags.warnings) == ([1, 2], [])
 
 
 def test_a_stray_byte_spoils_one_name_and_padding_none(file):
