@@ -67,6 +67,24 @@ MC = "500000FF03FF000018001004010000D*0001000002"
         "01 03 00 00 00 02 C4 0B 2 registers",
         "01 03 00 00 00 02 C4 0B <- the request",
         "01 03 00 00 00 02 C4 0B    ........",
+        "01.03.00.00.00.02.C4.0B (8)",
+        "{01}{03}{00}{00}{00}{02}{C4}{0B}",
+        "{01} {03} {00} {00} {00} {02} {C4} {0B}",
+        "^A^C^@^@^@^BM-D^K",
+        "1,3,0,0,0,2,C4,0B",
+        "new byte[] { 0x01, 0x03, 0x00, 0x00, 0x00, 0x02, (byte) 0xC4, 0x0B }",
+        "0x3ffb1234   01 03 00 00 00 02 c4 0b  |........|",
+        "123456 01 03 00 00 00 02 C4 0B",
+        "01 (station) 03 (read) 00 00 (D100) 00 02 (2) C4 0B (CRC)",
+        "01 03 00 00 00 02 CRC: C4 0B",
+        "01 03 00 00 00 02 crc=0x0BC4",
+        *(
+            f"{ASK} {remark}"
+            for remark in (
+                *("(D100)", "[D100]", "D100", "(dead)", "(42 56)", "CRC: C4 0B", "CRC=0BC4 ok"),
+                *("add 10 to address", "10 times", "42 and 256", "be careful", "a read of two", "OK"),
+            )
+        ),
     ],
 )
 def test_forms_of_one_frame(text):
@@ -104,6 +122,11 @@ def test_forms_of_one_frame(text):
         ("发→◇", "收←◆"),
         ("送信データ: ", "受信データ: "),
         ("1,TX,", "2,RX,"),
+        ("[D][uart_debug:114]: >>> ", "[D][uart_debug:114]: <<< "),
+        ("[V][modbus:199]: Modbus write: ", "[V][modbus:042]: Modbus received: "),
+        ("/dev/ttyUSB0 TX ", "/dev/ttyUSB0 RX "),
+        ("COM3 TX ", "COM4 RX "),
+        ("100 TX ", "101 RX "),
         ("TX:\n", "RX:\n"),
         ("Request\n\n", "Response\n\n"),
     ],
@@ -139,6 +162,28 @@ def test_a_mark_holds_for_its_line_and_a_heading_for_its_rows():
         ("11:59:59 AM > ", "12:00:01 PM < ", 2_000_000_000),
         ("2024-03-05T10:15:02.285Z > ", "2024-03-05T11:15:02.336+01:00 < ", 51_000_000),
         ("31 Mar 2024 12:00:00 > ", "Mar 31, 2024 12:00:02 < ", 2_000_000_000),
+        ("12/03/2024 23:59:59.950 TX ", "13/03/2024 00:00:00.010 RX ", 60_000_000),
+        ("05/03/2024 23:59:59.950 TX ", "06/03/2024 00:00:00.010 RX ", 60_000_000),
+        ("31/12/23 23:59:59 TX ", "01/01/24 00:00:01 RX ", 2_000_000_000),
+        ("24/03/05 23:59:59 TX ", "24/03/06 00:00:01 RX ", 2_000_000_000),
+        ("Time;Direction;Data\n0,10;TX;", "0,15;RX;", 50_000_000),
+        ("1;0,10;TX;", "2;0,15;RX;", 50_000_000),
+        ("Time (ms),Dir,Data\n12.5,TX,", "14,RX,", 1_500_000),
+        ("time_us,dir,data\n1000,TX,", "1002,RX,", 2000),
+        ("1709633702285 TX ", "1709633702336 RX ", 51_000_000),
+        ("1709633702 TX ", "1709633703 RX ", 1_000_000_000),
+        ("20240305 101559 TX ", "20240305 101600 RX ", 1_000_000_000),
+        ("20240305T101502.285Z TX ", "20240305T101502.336Z RX ", 51_000_000),
+        ("15:02.285 TX ", "15:02.336 RX ", 51_000_000),
+        ("59:59.950 TX ", "00:00.010 RX ", 60_000_000),
+        ("10:15 TX ", "10:16 RX ", 60_000_000_000),
+        ("I (1234) MB_TX: ", "I (1290) MB_RX: ", 56_000_000),
+        ("123456 TX ", "123507 RX ", 51_000_000),
+        ("1,1200,TX,", "2,1251,RX,", 51_000_000),
+        ("TX [1200] ", "RX [1251] ", 51_000_000),
+        ('{"t":0.1,"dir":"tx","data":"', '{"t":0.15,"dir":"rx","data":"', 50_000_000),
+        ("+1.000 TX ", "+0.051 RX ", 51_000_000),
+        ("[00:00:01.285,000] <dbg> link: tx\n ", "[00:00:01.336,000] <dbg> link: rx\n ", 51_000_000),
         ("05/03/2024 23:59:59 > ", "05/04/2024 00:00:01 < ", 2_000_000_000),
         ("[2024-03-05 10:15:02.285]# SEND HEX>\n", "[2024-03-05 10:15:02.336]# RECV HEX>\n", 51_000_000),
     ],
@@ -186,6 +231,20 @@ def test_a_line_without_a_time_has_none():
         (f"{ASK} -> {ANSWER}", [(0, REQUEST), (0, REPLY)]),
         ("RX: 06 (ACK)", [(2, b"\x06")]),
         ("30 31   01", [(0, b"01")]),
+        ("01.03.00", [(0, b"\1\3\0")]),
+        ("^B010F604^C74\n^F\n^C", [(0, FX), (0, b"\6")]),
+        ("RX {02}12 4{03}", [(2, b"\x0212 4\3")]),
+        ("64 00 00 (D100) A8 02 00", [(0, bytes.fromhex("640000A80200"))]),
+        (f"{FX.hex(' ')} read D123", [(0, FX)]),
+        ("[1, 3, 0, 0, 0, 2, -60, 11]\n[1, 3, 4, 0, 42, 1, 0, -38, 107]", [(0, REQUEST), (0, REPLY)]),
+        ("TX,1,6,0,10\nRX,1,3,4,0,2A,1,0,DA,6B", [(1, b"\1\6\0\x10"), (2, REPLY)]),
+        (f"10:15:02.285 -> {ASK}\n10:15:02.336 -> {ANSWER}", [(0, REQUEST), (0, REPLY)]),
+        (f"123456 {FX.hex(' ')}\n123507 {FX.hex(' ')}", [(0, FX), (0, FX)]),
+        (f"10:15 {ASK}", [(0, REQUEST)]),
+        (f"Write:\n{ASK}\n{ANSWER}\nRead:\n{ASK}", [(0, REQUEST), (0, REPLY), (0, REQUEST)]),
+        ("00 01 02 03 04 05 06 07\n05", [(0, bytes(range(8))), (0, b"\5")]),
+        (f"Offset(h) {bytes(range(16)).hex(' ')}\n\n00000000  {ASK}", [(0, REQUEST)]),
+        (f"           {bytes(range(16)).hex(' ')}\n\n00000000   {ASK}", [(0, REQUEST)]),
         ("0103", [(0, b"\1\3")]),
         ("0000 0000 0006 01 03 0000 0002", [(0, bytes.fromhex("000000000006010300000002"))]),
     ],
@@ -217,6 +276,15 @@ def test_notations(text, expected):
         "MAC 00:1B:21:3C:4D:5E",
         "Serial number 202403051015",
         "-----",
+        "[1]: \t42",
+        "40001 = 1234",
+        "[10, 20, 30, 40]",
+        "Values: 10 20 30 40",
+        "Byte: 0 1 2 3 4 5 6 7",
+        "Offset 00 01 02 03 04 05 06 07",
+        "05.03.24",
+        "10.10.10.10",
+        "10:15",
         "time,direction,data",
     ],
 )
@@ -232,6 +300,10 @@ def test_titles_are_skipped_and_counted(title):
         ("01 03 0G 00 00 02 C4 0B", "'0G' is not a hex byte"),
         ("01 03 00 00 00 O2 C4 0B", "'O2' is not a hex byte"),
         ("O1 03 00 00 00 02 C4 0B", "'O1' is not a hex byte"),
+        ("RX 01 03 04 xx xx 01 00 DA 6B", "'xx' is not a hex byte"),
+        ("?? 03 00 00 00 02 C4 0B", "is not a hex byte"),
+        ("0103000000O2C40B", "no hex digit"),
+        ("TX [1, 3, 0, 300]", "300 does not fit"),
         ("> 01 03 zz 00", "'zz' is not a hex byte"),
         ("01 03 0 00 00 02 C4 0B", "'0' has an odd number"),
         ("010300000002C40", "odd number"),
@@ -245,6 +317,27 @@ def test_a_doubtful_line_is_named(line, cause):
     assert source.warnings[0].startswith("line 2: ") and cause in source.warnings[0]
     with pytest.raises(MelsharkError, match=f"line 1: .*{cause}"):
         read_text(line, "--hex")
+
+
+@pytest.mark.parametrize(
+    ("text", "data", "caution"),
+    [
+        ("01 03 00 00 00 02 C4 OB", REQUEST[:7], "'OB' at the end"),
+        ("0x01,0x03,0x0O", REQUEST[:2], "'0x0O' at the end"),
+        ("01 03 00 00 00 02 XX XX", REQUEST[:6], "'XX XX' at the end"),
+        ("01 03 00 00 00 02 FFFFFFC4 0B", REQUEST, "its sign"),
+        ("02 30 31 30 46 36 30 34 03 SUM: 37 34", FX, "the end of the frame"),
+        (f"{FX.hex(' ')} 10 times", FX, "'10' was read as a remark"),
+        (f"{FX.hex(' ')} D123", FX, "'D123' was read as a remark"),
+        (f"{ASK} 55 is stray", REQUEST, "'55' was read as a remark"),
+        ("Station: 01 Function: 03 Data: 00 00 00 02", REQUEST[2:6], "several runs"),
+        (f"10h15m02s {ASK}", REQUEST, "was not read as a time"),
+    ],
+)
+def test_what_is_guessed_or_left_out_is_named(text, data, caution):
+    source = read_text(text, "")
+    assert reads(source) == [(0, data)]
+    assert source.warnings[0].startswith("line 1: ") and caution in source.warnings[0]
 
 
 def test_text_without_bytes_names_its_line():

@@ -3,7 +3,7 @@
 import re
 import struct
 
-from sniffer.files.logs.clock import nanoseconds
+from sniffer.files.logs.elapsed import nanoseconds
 from sniffer.files.logs.log import Doubt, Log
 from sniffer.files.source import Source
 from sniffer.packets import Interface, Link, Packet

@@ -1,20 +1,15 @@
 """Time stamps as logs write them, in nanoseconds."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
-from decimal import Decimal
 
-SECOND = 1_000_000_000
-DAY = 86_400 * SECOND
-UNITS = {"s": SECOND, "sec": SECOND, "ms": 1_000_000, "us": 1000, "μs": 1000}
+from sniffer.files.logs.dates import DATE, Calendar
+from sniffer.files.logs.elapsed import BEFORE_BYTES, SECOND, Elapsed, nanoseconds
 
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]{{0,6}}\.?"
-DATE = (
-    r"\d{4}[-/.年]\d\d?[-/.月]\d\d?日?|\d\d?[-/.]\d\d?[-/.]\d{4}"
-    rf"|\d\d?[- ]{_MONTH}[- ]\d{{4}}|\d\d?-{_MONTH}-\d\d|{_MONTH}  ?\d\d?,? \d{{4}}"
-)
+HOUR = 3600 * SECOND
+DAY = 24 * HOUR
+
 # The guards at both ends keep bytes such as 01:03:00:00 from passing for a time of day.
 STAMP = re.compile(
     rf"(?<![0-9A-Fa-f])(?<!\b[0-9A-Fa-f]{{2}}:)(?:(?P<date>{DATE}|\d\d?[-/.]\d\d?[-/.]\d\d)(?:,? {{1,3}}|[T_\t,;-]))?"
@@ -22,45 +17,52 @@ STAMP = re.compile(
     r"(?:(?:\.|[,:](?=\d{3}))(?P<fraction>\d{1,12}))?(?![0-9A-Fa-f]|:[0-9A-Fa-f]{2}\b)"
     r"(?: ?(?P<half>[AaPp])[Mm]\b)?(?P<zone>Z\b|[+-]\d\d:\d\d\b| ?\+\d{4}\b)?"
 )
-# A number of seconds at the start of a line, perhaps after a mark or a row number. It must not pass for a byte.
-SECONDS = re.compile(
-    r"""(?P<mark>\s*+(?:[<>]|\[?[TR][Xx]\]?:?)[\t ,;]++(?=[\[(]?\d+\.\d))?\s*+(?:\d{1,9}[\t ,;]++(?=\d+\.\d))?
-    [\[("]?\s*+(?:t=)?(?P<number>[-+]?(?:
-        \d{0,12}\.\d{1,18}(?:[eE][-+]?\d\d?)?(?![.\w]*\.\w) | \d[eE]-\d\d?(?=\s)
-      | \d{1,12},\d{3,12}(?=[\s;\])"]) | \d{1,12},\d\d?(?=[\s;]+[<>])
-      | \d{1,12}(?=\s++[<>](?:\s|[0-9A-Fa-f]{2}\s)|\ ?(?:[mμu]?s|sec)\b)
-    ))(?:\ ?(?P<unit>[mμu]?s|sec)\b)?(?!\w)[\])"]?""",
-    re.VERBOSE,
+# The shorter forms could be bytes, so they count only at the start of a line.
+_START = r"(?P<mark>\s*+(?:(?:[<>]|\[?[TR][Xx]\]?:?)[\t ,;]++)?)[\[(]?"
+COMPACT = re.compile(  # 20240305 101502
+    rf"{_START}(20\d\d)(0[1-9]|1[0-2])([0-3]\d)[ T_-]?([0-2]\d):?([0-5]\d):?([0-5]\d)"
+    rf"(?:[.,_]?(\d{{3,9}})|\.(\d\d?))?(Z?)\b[\])]?+{BEFORE_BYTES}"
 )
-
-
-def nanoseconds(number: str, unit: int = SECOND) -> int:
-    """Convert exactly: a float cannot hold a present-day time to the nanosecond."""
-    return round(Decimal(number.replace(",", ".")) * unit)
+MINUTES = re.compile(
+    rf"{_START}(?P<minute>\d{{1,4}}):(?P<second>[0-5]\d(?:\.\d{{1,9}}|,\d{{3,9}}))\b[\])]?"
+)  # 15:02.285
+NO_SECONDS = re.compile(  # 10:15
+    rf"{_START}(?:(?:{DATE}),? )?(?:[01]?\d|2[0-3]):[0-5]\d(?=[\s\]),;])(?=[\])]?(?: [AP]M)?+{BEFORE_BYTES})"
+)
 
 
 class Clock:
     """Reads the stamps of one log in their order, which settles dates and midnights."""
 
-    def __init__(self, warn: Callable[[str], None]) -> None:
+    def __init__(self, sample: str, warn: Callable[[str], None]) -> None:
         self._warn = warn
+        self.elapsed = Elapsed(sample, warn)
+        self._calendar = Calendar(_dates(sample), warn)
         self._date = ""
         self._day = datetime(1970, 1, 1, tzinfo=UTC)  # a log without dates counts from its first midnight
-        self._days_passed = 0
+        self._carried = 0  # the days or hours that the stamps do not show
         self._last: int | None = None
+        self._coarse = False
 
     def take(self, line: str) -> tuple[int | None, str]:
         """Return the line's time, and the line without it."""
+        if stamp := COMPACT.match(line):
+            line = stamp.expand(r"\1 \2-\3-\4 \5:\6:\7.\8\g<9>0\g<10> ") + line[stamp.end() :]
+        elif stamp := NO_SECONDS.match(line):
+            line = f"{stamp[0]}:00{line[stamp.end() :]}"
+            if not self._coarse:
+                self._coarse = True
+                self._warn("its time was read as hours and minutes, which is too coarse for response times")
         if stamp := STAMP.search(line, 0, 200):
             return self._time_of_day(stamp), f"{line[: stamp.start()]} {line[stamp.end() :]}"
-        if seconds := SECONDS.match(line):
-            rest = (seconds["mark"] or "") + line[seconds.end() :]
-            return nanoseconds(seconds["number"], UNITS[seconds["unit"] or "s"]), rest
-        return None, line
+        if stamp := MINUTES.match(line):
+            time = int(stamp["minute"]) * 60 * SECOND + nanoseconds(stamp["second"])
+            return self._carry(time, HOUR), stamp["mark"] + line[stamp.end() :]
+        return self.elapsed.take(line)
 
     def _time_of_day(self, stamp: re.Match[str]) -> int:
-        if stamp["date"] and stamp["date"] != self._date:
-            self._set_date(stamp["date"])
+        if stamp["date"] and stamp["date"] != self._date and (day := self._calendar.day(stamp["date"])):
+            self._date, self._day, self._carried = stamp["date"], day, 0
         hour = int(stamp["hour"])
         if stamp["half"]:
             hour = hour % 12 + (12 if stamp["half"] in "Pp" else 0)
@@ -71,32 +73,17 @@ class Clock:
             except ValueError:
                 self._warn(f"{stamp['zone'].strip()} is not a time zone; local time was assumed")
         time = int(moment.timestamp()) * SECOND + int((stamp["fraction"] or "")[:9].ljust(9, "0"))
-        time += self._days_passed * DAY
-        if not stamp["date"] and self._last is not None and self._last - time > DAY // 2:
-            self._days_passed += 1
-            time += DAY
-        self._last = time
-        return time
+        return self._carry(time, 0 if stamp["date"] else DAY)
 
-    def _set_date(self, text: str) -> None:
-        numbers = [int(number) for number in re.findall(r"\d+", text)]
-        named = [number for number, month in enumerate(MONTHS, 1) if month in text]
-        a, b, c = (numbers[0], named[0], numbers[1]) if named else numbers
-        year = c + 2000 if c < 100 else c
-        readings = [(a, b, c)] if a > 99 else [(year, b, a)] if named or "." in text else [(year, a, b), (year, b, a)]
-        days = [datetime(*reading) for reading in dict.fromkeys(readings) if _is_date(*reading)]
-        if not days:
-            self._warn(f"{text} is not a date; only the time of day was used")
-            return
-        if self._date:  # the reading that follows on from the day before
-            days.sort(key=lambda day: abs(day - self._day))
-        elif len(days) > 1:
-            self._warn(f"{text} was read as {days[0]:%Y-%m-%d}; if the day comes first, only the date shown is wrong")
-        self._date, self._day, self._days_passed = text, days[0], 0
+    def _carry(self, time: int, period: int) -> int:
+        """Count on where a stamp starts again from zero."""
+        if self._last is not None and self._last - time - self._carried > period // 2:
+            self._carried += period
+        self._last = time + self._carried
+        return self._last
 
 
-def _is_date(year: int, month: int, day: int) -> bool:
-    try:
-        return 1970 < datetime(year, month, day).year < 2200
-    except ValueError:
-        return False
+def _dates(sample: str) -> Iterator[str]:
+    for line in sample.split("\n"):
+        if (stamp := STAMP.search(line, 0, 200)) and stamp["date"]:
+            yield stamp["date"]

@@ -3,7 +3,7 @@
 import re
 
 from sniffer.files.logs.log import Doubt
-from sniffer.files.logs.transcript import Transcript
+from sniffer.files.logs.transcript import RULER, Transcript
 from sniffer.files.source import Source
 from sniffer.packets import FROM_DEVICE, TO_DEVICE
 
@@ -13,6 +13,7 @@ ROW = re.compile(r"([ \t]*+)(?:0x)?([0-9A-Fa-f]{4,10})(?:h?:[ \t]*+|[ \t]++|$)(.
 PAIRS = re.compile(r"[0-9A-Fa-f]{2}(?:(?:  ?|-| - )[0-9A-Fa-f]{2}(?![^\s-]))*+(?![^\s-])")
 GROUPS = re.compile(r"(?:[0-9A-Fa-f]{2}){2,}+(?: (?:[0-9A-Fa-f]{2})++(?!\S))*+(?!\S)")
 BANNER = re.compile(r"={20,}|(?:Follow|Filter|Node [01]): ")
+TCPDUMP = re.compile(r"\bIP6? \S+ > \S+: ")
 _START = r"(?:0x)?(?:0{4,10}|[0-9A-Fa-f]{6,7}0|0[0-9A-Fa-f]{2}0(?=h?:|  ))"
 
 
@@ -69,7 +70,9 @@ class Dump(Transcript):
             return True
         row = ROW.match(line.rstrip())
         if not row or not (row[3] or (self.last and len(row[2]) > 5)):
-            return bool(BANNER.match(line)) or super().read_line(line)
+            if TCPDUMP.search(line, 0, 200):
+                self.source.warn_once("tcpdump's rows include the IP headers; record with tcpdump -w instead")
+            return bool(BANNER.match(line) or RULER.match(line)) or super().read_line(line)
         if re.fullmatch(r"[0-7]{6}(?: [0-7]{6})*|[0-7]{3}(?: [0-7]{3})*", row[3]) and len(row[2]) == 7:
             raise Doubt("od wrote this in octal (run it as od -Ax -tx1)")
         indented = self.follows and bool(row[1])

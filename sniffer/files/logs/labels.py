@@ -26,11 +26,12 @@ PARTIES = _table(
 # Words that are just as often part of a title ("Read D100"), and count only when they stand alone.
 LONE_WORDS = PARTIES | _table("write written wrote out w t o s 发 写", "read in r i 收 读")
 FILLERS = {"data", "byte", "bytes", "hex", "ascii", "len", "length", "frame", "packet", "message", "msg", "raw", "com"}
-FILLERS |= {"port", "serial", "debug", "info", "trace", "buffer", "rtu", "tcp", "modbus"}
+FILLERS |= {"port", "serial", "uart", "debug", "info", "dbg", "inf", "trace", "buffer", "rtu", "tcp", "modbus"}
 
 _ASIAN_WORDS = sorted((word for word in ROLES | ACTIONS | LONE_WORDS if not word.isascii()), key=len, reverse=True)
 ASIAN_LABEL = re.compile("|".join(word for word in _ASIAN_WORDS if len(word) > 1))
 WORD = re.compile("|".join(_ASIAN_WORDS) + r"|[A-Z]?[a-z]{2,}|[A-Za-z]+|[^\W\d_]")
+NO_WORD = re.compile(r"数据|データ|/dev/[\w/.]+|\btty\w+")  # the "dev" of a port's path is no party
 RIGHT, LEFT = r"[-=]{0,3}>{1,5}|[→⇒➔»]", r"<{1,5}[-=]{0,3}|[←⇐«]"
 ARROW = re.compile(f"({RIGHT})|{LEFT}")
 LINK = re.compile(rf"([^\W\d_]{{1,20}})\d{{0,3}} ?(?:({RIGHT}| to )|{LEFT}| from ) ?([^\W\d_]{{1,20}})", re.IGNORECASE)
@@ -38,11 +39,14 @@ DEVICE_NAME = re.compile(r"\b[A-Za-z]\d")  # R100 and W0 are no labels
 TAG = re.compile(r"<([^<>]{1,40})>")
 OPPOSITE = {TO_DEVICE: FROM_DEVICE, FROM_DEVICE: TO_DEVICE}
 MAX_LABEL = 200
+MARK_ENDS = (" >", " <", ">>", "<<")
+# The level and the source that a logger puts in front: "[V][modbus:199]: ".
+LOGGER_TAGS = re.compile(r"^\W*\[[A-Z]\]\[[^\]]*\]")
 
 
 def words_of(label: str) -> list[str]:
     """Return the words that carry meaning, in lower case."""
-    words = (word.lower() for word in WORD.findall(label.replace("数据", "").replace("データ", "")))
+    words = (word.lower() for word in WORD.findall(NO_WORD.sub(" ", label)))
     return [word for word in words if word not in FILLERS]
 
 
@@ -52,7 +56,7 @@ def direction_of(label: str) -> int:
 
 @lru_cache(maxsize=256)
 def _direction(label: str) -> int:
-    label = TAG.sub(r" \1 ", label)  # the brackets of <TX> are no arrows
+    label = TAG.sub(r" \1 ", LOGGER_TAGS.sub("", label))  # the brackets of <TX> are no arrows
     words = words_of(label)
     roles, actions = ({table[word] for word in words if word in table} for table in (ROLES, ACTIONS))
     if len(roles) == 1:
@@ -70,7 +74,7 @@ def _direction(label: str) -> int:
         if arrows and words[0] in PARTIES and bool(words_of(label[: arrows[0].start()])) != bool(arrows[0][1]):
             return OPPOSITE[meaning]  # "PLC <-" and "-> PLC": the party receives
         return meaning
-    if len(arrows) == 1 and (not words or arrows[0].start() == 0 or label.rstrip().endswith((" >", " <"))):
+    if len(arrows) == 1 and (not words or arrows[0].start() == 0 or label.rstrip().endswith(MARK_ENDS)):
         return TO_DEVICE if arrows[0][1] else FROM_DEVICE
     return UNKNOWN
 

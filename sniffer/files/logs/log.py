@@ -33,7 +33,7 @@ class Log:
         self.source = source
         self.sample = sample  # the first lines, for what one line cannot tell
         self.interface = Interface(Link.SERIAL)
-        self.clock = Clock(self.warn)
+        self.clock = Clock(sample, self.warn)
         self.number = 0
         self.first_doubt = ""
         self.ready: list[Packet] = []

@@ -35,6 +35,9 @@ LITERAL = re.compile(r"""(?<![\w\\])b(?:'((?:[^'\\]|\\.)*+)'|"((?:[^"\\]|\\.)*+)
 ESCAPES = re.compile(r"""["']?(\\x[0-9A-Fa-f]{2}(?:[^'"\\]|\\.)*+)""")
 ESCAPE = re.compile(r"\\(?:x([0-9A-Fa-f]{2})|([0-3]?[0-7]{1,2})|(.))")
 ESCAPED = dict(zip("abtnvfr\\'\"", "\a\b\t\n\v\f\r\\'\"", strict=True))
+BRACED = re.compile(r"\{([0-9A-Fa-f]{2})\}")
+CARET = re.compile(r"(M-)?\^([@-_?])|M-([ -~])")
+CARET_START = re.compile(r"\^[@ABEFPU]")  # not ^C and ^D, which a terminal shows when they are typed
 BUFFER = re.compile(r"<Buffer((?: [0-9a-f]{2})++)( \.\.\. ?(?:\d+ more bytes?)?)? ?>")
 MODBUS_ASCII = re.compile(r"(?<![\w\])])(:[0-9A-Fa-f]{6,}+)(?:\\r\\n)?(?![\w:])")
 MC_ASCII = re.compile(r"(?:[5D]000|[5D]400[0-9A-F]{4}0000)[0-9A-F]{4}(?P<unit>[0-9A-F]{4})[0-9A-F]{2}([0-9A-F]{4})")
@@ -70,6 +73,40 @@ def node_buffer(line: str) -> Found | None:
         return None
     caution = "Node printed only the start of this buffer; log it with toString('hex')" if buffer[2] else ""
     return Found(line[: buffer.start()], bytes.fromhex(buffer[1]), caution=caution)
+
+
+def braced(line: str) -> Found | None:
+    """Read {01}{03}*, as Hercules writes it: printable characters stand for themselves."""
+    if not (first := BRACED.search(line)) or not (parts := _split(line, first.start(), BRACED)):
+        return None
+    label, text, remark = parts
+    if not BRACED.sub("", text).strip(" ,") and not re.search(r"\}\{", text):
+        text = re.sub("[ ,]", "", text)
+    return Found(label, _bytes(BRACED.sub(lambda byte: chr(int(byte[1], 16)), text)), remark)
+
+
+def carets(line: str) -> Found | None:
+    """Read ^B010F604^C74, as `cat -v` and editors show it."""
+    if not (first := CARET_START.search(line)) or not (parts := _split(line, first.start(), CARET)):
+        return None
+    label, text, remark = parts
+    return Found(label, _bytes(CARET.sub(_uncaret, text)), remark) if CARET.match(text) else None
+
+
+def _uncaret(mark: re.Match[str]) -> str:
+    return chr(ord(mark[3]) + 0x80 if mark[3] else (ord(mark[2]) ^ 0x40) + (0x80 if mark[1] else 0))
+
+
+def _split(line: str, first: int, marks: re.Pattern[str]) -> tuple[str, str, str] | None:
+    """Return the label, the frame and the remark of a line whose first mark is at `first`."""
+    label = line[:first]
+    if not (label[-1:] in " \t:=<>]" and (is_only_label(label) or label.rstrip().endswith((":", "=")))):
+        if " " in label.strip():
+            return None  # a sentence
+        label = ""
+    remark = TEXT_REMARK.search(line, max(mark.end() for mark in marks.finditer(line)))
+    end = remark.start() if remark else len(line)
+    return label, line[len(label) : end].strip(), line[end:]
 
 
 def named_controls(line: str) -> Found | None:
@@ -136,4 +173,4 @@ def mc_ascii(line: str) -> Found | None:
     return Found(line[: start.start()], _bytes(text)) if is_mc_ascii(text) else None
 
 
-NOTATIONS = (python_bytes, node_buffer, named_controls, modbus_ascii, mc_ascii)
+NOTATIONS = (python_bytes, node_buffer, named_controls, braced, carets, modbus_ascii, mc_ascii)

@@ -2,7 +2,7 @@
 
 import re
 
-from sniffer.files.logs.clock import nanoseconds
+from sniffer.files.logs.elapsed import nanoseconds
 from sniffer.files.logs.log import Log
 from sniffer.packets import FROM_DEVICE, TO_DEVICE, UNKNOWN
 

@@ -3,7 +3,7 @@
 import csv
 import re
 
-from sniffer.files.logs.clock import nanoseconds
+from sniffer.files.logs.elapsed import nanoseconds
 from sniffer.files.logs.log import Doubt, Log, quote
 from sniffer.files.source import Source
 from sniffer.packets import UNKNOWN, LineEvent

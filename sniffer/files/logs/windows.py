@@ -2,14 +2,14 @@
 
 import re
 
-from sniffer.files.logs.clock import DATE
+from sniffer.files.logs.dates import DATE
 from sniffer.files.logs.log import Doubt, Log
 from sniffer.files.logs.notations import CONTROL, spell
+from sniffer.files.logs.ports import MAX_PORTS
 from sniffer.files.logs.transcript import Transcript
 from sniffer.files.source import Source
 from sniffer.packets import FROM_DEVICE, TO_DEVICE, Interface, Link
 
-MAX_PORTS = 256
 MAX_OPEN_CALLS = 1000
 
 
