@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import xor
 from typing import NamedTuple
 
@@ -50,6 +50,7 @@ def _crc_of_byte(crc: int) -> int:
 _CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
 
 
+@lru_cache(4096)  # polling repeats itself, and so does the search for a frame
 def crc16(data: bytes) -> int:
     crc = 0xFFFF
     for byte in data:
