@@ -125,7 +125,8 @@ def _rows(text: str) -> Rows:
     delimiter = max("\t;,|=", key=score)
     if not score(delimiter):  # typed by hand, with spaces
         lines = enumerate(text.split("\n"), 1)
-        if any(len(row) > 1 and _device(row[0]) for row in (line.split() for line in text[: 1 << 16].split("\n"))):
+        starts = (row[0] for line in text[: 1 << 16].split("\n") if len(row := line.split()) > 1)
+        if any(_device(word) and not word.isalpha() for word in starts):  # "PLC" could be a device, as XA is
             return [(number, line.strip().split(None, 1)) for number, line in lines if line.strip()]
         delimiter = ","
     return split(delimiter, text)

@@ -111,7 +111,8 @@ def test_padded_numbers_are_read_in_the_radix_of_the_cpu():
 
 
 @pytest.mark.parametrize(
-    "text", ["", "hello\nworld\n", "Device,Name\n", "PK\3\4", "Address,Name\n100,Speed", "\0" * 99]
+    "text",
+    ["", "hello\nworld\n", "Device,Name\n", "PLC address,Name\n", "PK\3\4", "Address,Name\n100,Speed", "\0" * 99],
 )
 def test_a_file_without_tags_is_refused(file, text):
     with pytest.raises(MelsharkError, match="tag file"):

@@ -167,6 +167,8 @@ def test_a_mark_holds_for_its_line_and_a_heading_for_its_rows():
         ("31/12/23 23:59:59 TX ", "01/01/24 00:00:01 RX ", 2_000_000_000),
         ("24/03/05 23:59:59 TX ", "24/03/06 00:00:01 RX ", 2_000_000_000),
         ("Time;Direction;Data\n0,10;TX;", "0,15;RX;", 50_000_000),
+        ('"0,10";"TX";"', '"0,15";"RX";"', 50_000_000),
+        ("Dir;Time;Data\nTX;0,10;", "RX;0,15;", 50_000_000),
         ("1;0,10;TX;", "2;0,15;RX;", 50_000_000),
         ("Time (ms),Dir,Data\n12.5,TX,", "14,RX,", 1_500_000),
         ("time_us,dir,data\n1000,TX,", "1002,RX,", 2000),
@@ -192,6 +194,11 @@ def test_times(first, second, interval):
     packets = list(read_text(f"{first}{ASK}\n{second}{ANSWER}", ""))
     assert reads(packets) == [(1, REQUEST), (2, REPLY)]
     assert packets[1].time - packets[0].time == interval
+
+
+def test_a_column_headed_time_can_follow_the_bytes():
+    packets = list(read_text(f"Data;Time;Dir\n{ASK};0,10;TX\n{ANSWER};0,15;RX", ""))
+    assert (reads(packets), times(packets)) == ([(1, REQUEST), (2, REPLY)], [100_000_000, 150_000_000])
 
 
 def test_a_line_without_a_time_has_none():

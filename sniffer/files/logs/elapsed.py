@@ -23,7 +23,7 @@ SECONDS = re.compile(
       | \d{{1,9}}[\t;](?="?\d+,\d+"?[\t;]))?
     [\[("]?\s*+(?:t=)?(?P<number>[-+]?(?:
         \d{{0,12}}\.\d{{1,18}}(?:[eE][-+]?\d\d?)?(?![.\w]*\.\w) | \d[eE]-\d\d?(?=\s)
-      | \d{{1,12}},\d{{3,12}}(?=[\s;\])"]) | \d{{1,12}},\d\d?(?=[\t;]|",|[\s\])]++(?:[<>]|\[?[TR][Xx]))
+      | \d{{1,12}},\d{{3,12}}(?=[\s;\])"]) | \d{{1,12}},\d\d?(?=[\t;]|"[,;\t]|[\s\])]++(?:[<>]|\[?[TR][Xx]))
       | \d{{1,12}}(?=\s++[<>](?:\s|[0-9A-Fa-f]{{2}}\s)|\ ?(?:{_UNIT})\b)
     ))(?:\ ?(?P<unit>{_UNIT})\b)?(?!\w)[\])"]?""",
     re.VERBOSE,
@@ -41,6 +41,9 @@ WHOLE = re.compile(
     r"(?P<mark>\s*+(?:[<>]|\[?[TR][Xx]\]?:?)[\t ,;]++(?=[\[(@]?\d{3}))?\s*+(?:\d{1,9}[\t,;](?=\d{1,19}[\t,;]))??"
     r"""[\[("@]?\s*+(?!\d\d [0-9A-Fa-f]{2}\b)(?P<number>\d{1,19})\b[\])"]?+(?![.:]\d)""" + BEFORE_BYTES
 )
+# A fraction in a later column, which counts if a column is headed Time.
+CELL = re.compile(r'(?<=[,;\t])"?(?P<number>\d{1,12}\.\d{1,18}|(?<!,)\d{1,12},\d{1,18}(?!,))"?(?=[,;\t]|\s*$)')
+TIME_COLUMN = re.compile(r'[,;\t] ?"?(?:time|zeit)', re.IGNORECASE)
 HEADING = re.compile(rf"(?:time|zeit|\bt)[a-z]{{0,8}}(?: ?[(\[]|[_/ ]| in )({_UNIT})(?![^\W_])", re.IGNORECASE)
 
 
@@ -55,8 +58,9 @@ class Elapsed:
     def __init__(self, sample: str, warn: Callable[[str], None]) -> None:
         self._lines = [line[:200] for line in sample.split("\n", SURVEYED)[:SURVEYED]]
         self._warn = warn
-        headings = (HEADING.search(line) for line in self._lines[:10] if not re.search(r"\d", line))
-        self.unit = next((UNITS.get(heading[1].lower(), 0) for heading in headings if heading), 0)
+        headings = "\n".join(line for line in self._lines[:10] if not re.search(r"\d", line))
+        self.unit = UNITS.get(heading[1].lower(), 0) if (heading := HEADING.search(headings)) else 0
+        self._has_column = bool(TIME_COLUMN.search(headings))
         self._guessed = False
         self._total = 0
 
@@ -72,6 +76,8 @@ class Elapsed:
         if (found := NAMED.search(line, 0, 200)) and not re.search(r"\w\w \w\w \w\w ", line[: found.start()]):
             unit = UNITS.get((found["unit"] or found["key"] or "").lower())
             return self._time(found["number"], unit), line[: found.start()] + line[found.end() :]
+        if self._has_column and (found := CELL.search(line)):
+            return nanoseconds(found["number"], self.unit or SECOND), line[: found.start()] + line[found.end() :]
         if found := WHOLE.match(line, 0, 200):
             rest = (found["mark"] or "") + line[found.end() :]
             if self._column == "time" or _unix_unit(found["number"]):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from sniffer.files.logs.labels import MAX_LABEL, direction_of
 from sniffer.files.logs.log import Doubt, Log
@@ -15,9 +16,10 @@ PORT = re.compile(
 )
 
 
+@lru_cache(maxsize=256)
 def port_of(label: str) -> str:
     """A label with two names, such as "COM3 -> COM4", tells a direction and not a line."""
-    names = PORT.findall(label[-MAX_LABEL:])
+    names = PORT.findall(label)
     return names[0] if len(names) == 1 else ""
 
 
@@ -40,7 +42,7 @@ class Ports:
     def direction(self, label: str) -> int:
         """Turn the log to the line that a label names, and return the label's direction."""
         direction = direction_of(label)
-        if self._one_line or not (port := port_of(label)):
+        if self._one_line or not (port := port_of(label[-MAX_LABEL:])):
             return direction
         if self._wires:
             self._log.source.warn_once("its two ports were taken for the wires of one line, the first for the master's")
