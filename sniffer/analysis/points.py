@@ -13,9 +13,13 @@ from dissectors.core.frame import Frame
 from dissectors.core.message import Flaw
 
 # Letters and a number. A hex number may have no digit (XA); capitals tell that from a word. FILE1.5 is a record.
+_INDEX = r"(?:L?Z\d\d?)"
 _NAME = re.compile(
-    r"(?i:(?:[A-Z]{1,5}|[A-Z]{3,5}\d{1,5}\.)\d[\dA-F]{0,9}(?:L?Z\d\d?)?)|[A-Z]{1,2}[wr]?[A-F][\dA-F]{0,4}"
+    rf"(?i:(?:[A-Z]{{1,5}}|[A-Z]{{3,5}}\d{{1,5}}\.)\d[\dA-F]{{0,9}}{_INDEX}?)"
+    rf"|[A-Z]{{1,2}}[wr]?[A-F][\dA-F]{{0,4}}{_INDEX}?"
 )
+# What may stand before a device: a module, as in U3\G10, or a network, as in J1\W100. GX Works writes U03.
+_UNIT = re.compile(rf"(?i)([UJ])0{{0,3}}([\dA-F]{{1,5}}{_INDEX}?\\)")
 _REFERENCE = re.compile(r"([0134])(?:[xX:](\d{1,5})|(\d{4,5}))")
 _TABLES = {"0": "CO", "1": "DI", "3": "IR", "4": "HR"}
 _DIGITS = {8: re.compile("[0-7]{1,12}"), 10: re.compile("[0-9]{1,12}"), 16: re.compile("[0-9A-F]{1,12}")}
@@ -27,7 +31,9 @@ def device_name(text: str) -> str | None:
         return None
     if (found := _REFERENCE.fullmatch(text)) and 0 < (number := int(found[2] or found[3])) <= 0x10000:
         return f"{_TABLES[found[1]]}{number - 1}"
-    return text.upper() if _NAME.fullmatch(text) else None
+    unit = _UNIT.match(text)
+    name = text[unit.end() :] if unit else text
+    return ((unit[1] + unit[2] if unit else "") + name).upper() if _NAME.fullmatch(name) else None
 
 
 def number_in(name: str, device: Device) -> int | None:
@@ -39,6 +45,11 @@ def number_in(name: str, device: Device) -> int | None:
         return None
     digits = name[len(prefix) :].removesuffix(device.suffix)
     return int(digits, device.radix) if _DIGITS[device.radix].fullmatch(digits) else None
+
+
+def is_point_of(name: str, device: Device) -> bool:
+    """Whether a name in capitals can mean a point of `device`, in any module and with any index register."""
+    return number_in(re.sub(rf"(?<=[\dA-F]){_INDEX}$", "", name.rpartition("\\")[2]), device) is not None
 
 
 def is_echo(frame: Frame) -> bool:
@@ -79,7 +90,7 @@ class Run(NamedTuple):
             return None
         last = device_name(end[0]) if end else first
         if end and end[0].isdigit() and not start.isdigit():
-            last = re.split(r"\d", first)[0] + end[0]
+            last = re.sub(r"\d[^\\.]*$", "", first) + end[0]
         return cls(first, last) if last and last[0] == first[0] else None
 
 

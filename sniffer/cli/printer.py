@@ -55,7 +55,7 @@ class Printer:
 
             self.wanted = compile_filter(args.filter, self.tags, lambda: self.listing.origin)
         self.also: Callable[[Frame], None] | None = None  # is given each frame that is printed
-        self.decoded = self.foreign = 0
+        self.decoded = self.foreign = self.printed = 0
         self._doubts: set[str] = set()
         self._render: Callable[[Frame], str] = self._line if self.tags else self.listing.line
         if args.json or args.csv:
@@ -82,6 +82,7 @@ class Printer:
                     continue
             if wanted is None or wanted(frame):
                 write(render(frame) + "\n")
+                self.printed += 1
                 if self.also:
                     self.also(frame)
                 if flush:
@@ -137,3 +138,5 @@ class Printer:
         if not self.decoded and not self.args.all:
             hint = "--all lists the other traffic, and " * bool(self.foreign)
             tell(f"found no frames of a protocol that melshark knows; {hint}--as NAME forces one")
+        elif self.wanted and not self.printed:
+            tell("no frame passes the filter; -V without it shows the fields and their values")

@@ -17,7 +17,7 @@ from sniffer.analysis.filters.fields import FINDINGS
 from sniffer.analysis.tags import Tag, Tags
 from sniffer.capture import open_capture
 from sniffer.output.records import record
-from tests.analysis.traffic import MC, frames_of, rtu
+from tests.analysis.traffic import MC, frames_of, mc3e, rtu
 from tests.support import ROOT, json_lines, melshark, shared
 
 RTU = rtu(
@@ -76,6 +76,8 @@ def chosen(text, frames, tags=None):
         "checksum.found != checksum.expected": "7",
         "modbus.checksum == 0xC40B": "16",
         'checksum == "C40B"': "16",
+        'checksum == "c4 0b" && checksum.found == C40Bh && checksum.expected == HC40B': "16",
+        'checksum == BAD && kind == "Response"': "7",
         "error": "4",
         "error.code == 2 && error == 2 && modbus.exception_code == 2": "4",
         'error.name matches "ADDRESS"': "4",
@@ -140,6 +142,9 @@ def test_modbus(text, numbers):
         "device != D101": "5678",
         'device matches "^X"': "56",
         "D101 > 500": "2",
+        "D101 == K600 && D101 == H258 && D101 in {k0600} && K599 < D101 && signed(D102) == K-1": "2",
+        "XA == ON && XB == off": "6",
+        "H1 == 258 && D101 > H1": "2",
         "values.D101 in {1..9}": "3",
         "signed(D102) == -1": "2",
         "D100 & 0x100": "2",
@@ -160,7 +165,8 @@ def test_modbus(text, numbers):
     }.items(),
 )
 def test_by_meaning(text, numbers):
-    tags = Tags([Tag("D101", "Tank level"), Tag("X00A", "PB1"), Tag("XB", "運転"), Tag("T5", "error")])
+    names = {"D101": "Tank level", "X00A": "PB1", "XB": "運転", "T5": "error", "D100": "H1"}
+    tags = Tags([Tag(*each) for each in names.items()])
     assert chosen(text, frames_of(MC, "mc-3e"), tags) == numbers
 
 
@@ -178,6 +184,15 @@ def test_by_meaning(text, numbers):
         ("read and", 8, "expected a field"),
         ('summary contains "x', 17, "never closed"),
         ("finding == no-respons", 11, "did you mean no-response"),
+        ("checksum == wrong", 12, "ok, bad, or hex digits"),
+        ('checksum.found == "ok"', 18, "takes hex digits"),
+        ('protocol == "modbus"', 12, "modbus-rtu"),
+        ('kind in {request, "reply"}', 18, "no value"),
+        ("D100 == FF", 8, "not a number"),
+        ("D100 == 1.5", 8, "whole numbers"),
+        ("read && DD100", 8, "no field, protocol, device"),
+        ("device == D1F", 10, "no device"),
+        ("D100-DX5", 0, "no field, protocol, device"),
         ("no in {1, 2", 11, "expected }"),
         ("no in {}", 7, "expected a value"),
         ("no contains 1", 12, "is a number"),
@@ -199,6 +214,32 @@ def test_errors_point_at_the_place(text, position, words):
         compile_filter(text)
     assert (caught.value.position, words in caught.value.reason) == (position, True), caught.value
     assert len(str(caught.value)) < 250
+
+
+def test_devices_of_modules_and_networks():
+    talk = mc3e(
+        "> 0104 8000 0000 0a0000 ab 0000 0300 f8 0200",
+        "< 0000 0100 0200",
+        "> 0104 8000 0000 000100 b4 0000 0100 f9 0100",
+        "< 0000 0500",
+    )
+    wanted = {
+        r"U3\G10": "12", r"u03\g11 == 2": "2", r"U3\G0-10": "12", r'device == "U3\G11"': "12", r"U4\G10 or G10": "",
+        r"device in {J1\W0FF..J1\W100}": "34", r"J1\W100.2 == 1": "4", "W100": "",
+    }  # fmt: skip
+    assert {text: chosen(text, frames_of(talk, "mc-3e")) for text in wanted} == wanted
+    assert [row["device"] for row in json_lines("values", "-", r"U3\G11", stdin=talk)] == [r"U3\G11"]
+
+
+@pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
+def test_every_name_that_is_shown_is_a_filter(path):
+    for frame in list(open_capture(path))[:12]:
+        for name in list(frame.values)[-2:]:
+            assert compile_filter(name)(frame), name
+
+
+def test_a_filter_that_selects_nothing_says_so():
+    assert "no frame passes" in melshark("decode", "-", "-Y", "HR999", stdin=RTU).stderr
 
 
 def test_a_long_chain_is_not_nesting():

@@ -3,6 +3,7 @@
 import operator
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -35,7 +36,7 @@ def check_for(term: Term, relation: str, literal: Token) -> Check:
 
 def number_for(term: Term, literal: Token) -> int | float:
     if (number := literal.number) is None:
-        raise literal.error(f"{literal} is not a number; write one such as 500, 0x1F4 or 0.25")
+        raise literal.error(f"{literal} is not a number; write one such as 500, K500, 0x1F4, H1F4 or 0.25")
     if number < 0 and term.type == "value":
         raise literal.error("devices' values are unsigned; write signed(D100) < -5 for a negative one")
     return number
@@ -49,20 +50,34 @@ def _octets(literal: Token) -> bytes:
 
 def _compare(term: Term, holds: Callable[[Any, Any], bool], literal: Token) -> Check:
     wanted: object = literal.text
+    if (word := literal.text.lower()) in term.choices:
+        return lambda value: holds(value, word)
+    if term.digits:
+        return _compare_digits(term, holds, literal)
     if term.type == "any":
         return _compare_any(holds, literal)
     if term.type == "address":
         return lru_cache(4096)(_compare_address(holds, literal))
     if term.type in ("number", "value"):
-        wanted = number_for(term, literal)
+        wanted = number = number_for(term, literal)
+        if term.type == "value" and holds is operator.eq and number % 1:
+            raise literal.error("devices' values are whole numbers; `melshark values` shows them as floats")
     elif term.type == "bytes":
         wanted = _octets(literal)
         if literal.kind == "string" and holds is operator.eq:  # as --json prints them, too
             return {wanted, as_bytes(literal.text)}.__contains__
-    elif term.choices and wanted not in term.choices and literal.kind == "word":
-        hint = suggestion(literal.text, term.choices, f"it takes {', '.join(term.choices)}")
+    elif term.choices:
+        hint = suggestion(word, term.choices, f"it takes {', '.join(term.choices)}")
         raise literal.error(f"{literal} is no value of this field; {hint}")
     return lambda value: holds(value, wanted)
+
+
+def _compare_digits(term: Term, holds: Callable[[Any, Any], bool], literal: Token) -> Check:
+    word = replace(literal, kind="word", text=literal.text.replace(" ", ""))
+    if word.octets is None:
+        takes = ", ".join([*term.choices, "or " * bool(term.choices) + "hex digits such as C40B"])
+        raise literal.error(f"{literal} is no value of this field; it takes {takes}")
+    return _compare_any(holds, word)
 
 
 def _compare_any(holds: Callable[[Any, Any], bool], literal: Token) -> Check:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
 from dissectors.core.body import Action
+from dissectors.core.checksums import Verdict
 from dissectors.core.envelope import FROM_DEVICE, Kind
 from dissectors.core.frame import Frame
 from sniffer.analysis.points import spans_of, station_of
@@ -27,7 +28,8 @@ class Term(NamedTuple):
     type: Type
     get: Getter
     alone: Test | None = None  # what the bare name asks, if not whether it has a value
-    choices: Sequence[str] = ()
+    choices: Sequence[str] = ()  # the words that it can equal
+    digits: bool = False  # its other values are hex digits
 
 
 def one(type: Type, get: Callable[[Frame], Any], alone: Test | None = None, choices: Sequence[str] = ()) -> Term:
@@ -37,6 +39,10 @@ def one(type: Type, get: Callable[[Frame], Any], alone: Test | None = None, choi
 
 def flag(test: Test) -> Term:
     return one("number", test, test)
+
+
+def _checksum(get: Callable[[Verdict], Sequence[str]], *choices: str) -> Term:
+    return Term("any", lambda frame: get(verdict) if (verdict := frame.checksum) else (), None, choices, digits=True)
 
 
 def layer(test: Test) -> Term:
@@ -107,12 +113,10 @@ FIELDS: dict[str, Term] = {
     "bytes": Term("bytes", lambda frame: (frame.bytes,)),
     "summary": Term("text", lambda frame: (frame.summary,)),
     "station": one("number", station_of),
-    "checksum": Term(
-        "any", lambda f: (verdict.found, "ok" if verdict.ok else "bad") if (verdict := f.checksum) else ()
-    ),
-    "checksum.found": one("any", lambda frame: (verdict := frame.checksum) and verdict.found),
+    "checksum": _checksum(lambda verdict: (verdict.found, "ok" if verdict.ok else "bad"), "ok", "bad"),
+    "checksum.found": _checksum(lambda verdict: (verdict.found,)),
     "checksum.ok": one("number", lambda frame: frame.intact, lambda frame: frame.intact is True),
-    "checksum.expected": one("any", lambda frame: (verdict := frame.checksum) and verdict.expected),
+    "checksum.expected": _checksum(lambda verdict: (verdict.expected,)),
     "request": one("number", lambda frame: frame.request and frame.request.no, _is_kind("request")),
     "response_time": one("number", lambda frame: frame.response_time),
     "values": Term("value", lambda frame: list(frame.values.values())),

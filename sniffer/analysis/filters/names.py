@@ -3,13 +3,15 @@
 import re
 from collections.abc import Callable
 from functools import cached_property, lru_cache
+from importlib import import_module
 
+from dissectors.core.devices import Device
 from dissectors.core.format import Protocol
 from dissectors.core.frame import Frame
-from dissectors.registry import all_protocols
+from dissectors.registry import BUILT_IN, all_protocols
 from sniffer.analysis.filters import fields, wireshark
 from sniffer.analysis.filters.fields import Term, layer, one
-from sniffer.analysis.points import Run, Selection
+from sniffer.analysis.points import Run, Selection, is_point_of
 from sniffer.analysis.tags import Tags, identifier
 
 Origin = Callable[[], int | None]  # the nanoseconds from which the list counts its times
@@ -30,6 +32,10 @@ class Names:
             "tag": Term("text", lambda frame: list(self.tags.of(frame).values())),
             "frame.time_relative": one("number", self._relative_time),
         }
+        own = {each for name in BUILT_IN for each in import_module(f"dissectors.protocols.{name}").PROTOCOLS}
+        self._extended = not own.issuperset(self.protocols)  # a plug-in need not declare its devices or findings
+        if self._extended:
+            self.fixed |= {name: self.fixed[name]._replace(choices=()) for name in ("finding", "findings")}
 
     def find(self, word: str) -> Term | None:
         """A field or a protocol goes before a tag of the same name, and a tag before a device."""
@@ -58,8 +64,16 @@ class Names:
             return self.tags.runs(word.removeprefix("tag."))
         if not word.startswith("values.") and (runs := self.tags.runs(word)):
             return runs
-        run = Run.parse(word.removeprefix("values."))
-        return [run] if run and word[0].isalpha() and word.lower() not in self._families else []
+        run = word[0].isalpha() and word.lower() not in self._families and self.run(word.removeprefix("values."))
+        return [run] if run else []
+
+    def run(self, text: str) -> Run | None:
+        """A device or a range, if some protocol has such devices."""
+        if (run := Run.parse(text)) is None or self._extended or run.first.startswith("FILE"):  # each file is a device
+            return run
+        return (
+            run if any(is_point_of(run.first, each) and is_point_of(run.last, each) for each in self._devices) else None
+        )
 
     def all(self) -> list[str]:
         tree = {name for protocol in self.protocols for name in _field_names(protocol)}
@@ -71,6 +85,10 @@ class Names:
         """Listing a protocol's fields takes a while, so the likeliest are asked first."""
         likely = sorted(self.protocols, key=lambda each: not each.name.startswith(name[:2]))
         return name.partition(".")[0] in self._families and any(name in _field_names(each) for each in likely)
+
+    @cached_property
+    def _devices(self) -> set[Device]:
+        return {device for each in self.protocols for device in each.format(each.variants[0]).body.devices}
 
     @cached_property
     def _families(self) -> set[str]:

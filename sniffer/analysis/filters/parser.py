@@ -114,7 +114,8 @@ class _Parser:
     def comparison(self) -> Test:
         quantifier = self.next.text.lower() if self.sees("any", "all") else ""
         self.at += bool(quantifier)
-        if self.next.number is not None and self.sees(*_RELATIONS, ahead=1):  # 500 < D100
+        first = self.next
+        if first.number is not None and self.sees(*_RELATIONS, ahead=1) and not self.names.find(first.text):  # 5 < D0
             literal, (relation, negated, every) = self.literal(), self.relation()
             if relation not in _MIRRORED:
                 raise literal.error(f"`{relation}` takes a field on its left")
@@ -150,8 +151,10 @@ class _Parser:
         token = self.next
         if self.sees("(") or (token.kind == "word" and self.sees("(", ahead=1)):
             return True
-        if token.kind != "word" or token.number is not None or left.type == "device":
+        if token.kind != "word" or left.type == "device":
             return False
+        if token.number is not None:  # K1 and H1 are usual names for a contactor and a lamp
+            return left.type == "value" and token.text[0].isalpha() and bool(self.names.tags.runs(token.text))
         if left.type in ("bytes", "any") and token.octets is not None:
             return False
         likely = left.type in ("number", "value") or "." in token.text or token.text in ("src", "dst")
@@ -206,7 +209,7 @@ class _Parser:
                 self.expect("}")
 
     def runs(self, first: Token, last: Token) -> list[Run]:
-        run = Run.parse(first.text if first is last else f"{first.text}..{last.text}")
+        run = self.names.run(first.text if first is last else f"{first.text}..{last.text}")
         if runs := [run] if run else self.names.tags.runs(first.text) if first is last else []:
             return runs
         raise first.error(f"{first} is no device or range of devices; write D100, D100..D109 or 40001")

@@ -12,7 +12,7 @@ MAX_LENGTH = 100_000  # characters
 
 _TOKEN = re.compile(
     r"""(?P<string>[rR]?(?:"(?:[^"\\]|\\.)*+"|'(?:[^'\\]|\\.)*+'|“[^”]*+”))
-      | (?P<word>(?:[\w:/-]|\.(?!\.)|(?<=\d[eE])\+)++)
+      | (?P<word>(?:[\w:/\\-]|\.(?!\.)|(?<=\d[eE])\+)++)
       | (?P<slice>\[[^\]]*+\])
       | (?P<symbol>===|!==|[=!<>~]=|&&|\|\||\^\^|\.\.|[<>!&~(){},])""",
     re.VERBOSE | re.DOTALL,
@@ -26,7 +26,10 @@ _STRAY = {
     "'": "this quote is never closed",
     "[": "this [ is never closed",
 }
-_RADIXES = {"0[xX]([0-9A-Fa-f]+)": 16, "0[bB]([01]+)": 2, "0([0-7]+)": 8, "([0-9]+)": 10, "([0-9A-Fa-f]+)[hH]": 16}
+_RADIXES = {
+    "(?:0x|h)([0-9a-f]+)": 16, "([0-9a-f]+)h": 16, "0b([01]+)": 2, "0([0-7]+)": 8, "k(-?[0-9]+)": 10, "([0-9]+)": 10,
+}  # fmt: skip
+_STATES = {"true": 1, "false": 0, "on": 1, "off": 0}
 
 
 class FilterError(MelsharkError):
@@ -58,19 +61,19 @@ class Token:
             return None
         digits, sign = self.text.removeprefix("-"), -1 if self.text.startswith("-") else 1
         for pattern, radix in _RADIXES.items():
-            if found := re.fullmatch(pattern, digits):
+            if found := re.fullmatch(pattern, digits.lower()):
                 return sign * int(found[1], radix)
         if re.fullmatch(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", digits):
             return float(self.text)
-        return {"true": 1, "false": 0}.get(self.text.lower())
+        return _STATES.get(self.text.lower())
 
     @property
     def octets(self) -> bytes | None:
-        """A string's characters, or hex such as 01:03, 0103 or 0x01."""
+        """A string's characters, or hex such as 01:03, 0103, 0x01, 01h or H01."""
         if self.kind == "string":
             return self.text.encode("latin-1" if max(self.text, default="") <= "\xff" else "utf-8", "replace")
         with suppress(ValueError):
-            parts = re.split("[:.-]", self.text.lower().removeprefix("0x"))
+            parts = re.split("[:.-]", re.sub("^0x|^h|h$", "", self.text.lower()))
             return bytes.fromhex("".join(part.zfill(2) if part else "?" for part in parts))
         return None
 
@@ -109,5 +112,6 @@ def suggestion(word: str, names: Iterable[str], otherwise: str) -> str:
     from difflib import get_close_matches
 
     names = list(names)
-    near = get_close_matches(word[:60], names, 3, 0.7) or [name for name in names if name.endswith(f".{word}")][:3]
+    near = [name for name in names if name.startswith(f"{word}-")][:3] or get_close_matches(word[:60], names, 3, 0.7)
+    near = near or [name for name in names if name.endswith(f".{word}")][:3]
     return f"did you mean {' or '.join(near)}?" if near else otherwise

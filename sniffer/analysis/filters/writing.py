@@ -10,7 +10,7 @@ from sniffer.analysis.filters.tokens import quote
 from sniffer.analysis.points import device_name, station_of
 from sniffer.analysis.tags import Tags
 
-_LAST_WORD = re.compile(r"(?:([\w.]+)\s*(?:[=!]=|\beq\b|\bne\b|\bin\s*\{[^}]*?)\s*)?([\w.-]*)$")
+_LAST_WORD = re.compile(r"(?:([\w.]+)\s*(?:[=!]=|\beq\b|\bne\b|\bin\s*\{[^}]*?)\s*)?([\w.\\-]*)$")
 
 
 def completions(prefix: str, tags: Tags | None = None) -> list[str]:
@@ -45,7 +45,7 @@ def search_filter(text: str) -> str:
     """A filter for what a user types into a search box: words in any case, a device, or bytes in hex."""
     pattern = quote(re.escape(text := text.strip()))
     parts = [f"{field} matches {pattern}" for field in ("summary", "findings", "comments", "tag", "bytes")]
-    if device_name(text):
+    if Names().run(text) and device_name(text):
         parts.append(f"device == {text}")
     if re.fullmatch(r"[0-9A-Fa-f]{2}(?:[ :]?[0-9A-Fa-f]{2})*", text):
         parts.append(f"bytes contains {re.sub('[ :]', '', text)}")
