@@ -7,13 +7,17 @@ from time import monotonic
 from typing import Protocol
 
 from dissectors.core.frame import Frame
+from dissectors.registry import resolve
 from dissectors.stream.choice import Choice
 from sniffer.capture.decoder import Decoder
 from sniffer.errors import MelsharkError
-from sniffer.files import open_source
+from sniffer.files import Source, open_source
+from sniffer.network.flaws import watched
+from sniffer.network.names import end_names
 from sniffer.packets import Packet
 
 MAX_HELD = 4000  # frames that wait behind an unanswered request, for its findings to be complete
+LAG = 1.0  # seconds for which a busy live input may hold frames back, beyond a request's timeout
 
 
 class Packets(Protocol):
@@ -34,13 +38,45 @@ def choice_for(
     decode_as, options = list(decode_as), dict(options or {})
     if source and not decode_as and (source.decode_as or source.options):
         try:
-            return Choice(source.decode_as, source.options | options)
+            return Choice(map(by_short_name, source.decode_as), source.options | options)
         except ValueError as error:
             source.warnings.append(f"the Decode As choice stored in the file is not used: {error}")
     try:
-        return Choice([rule for rule in decode_as if rule != "auto"], options)
+        return Choice([by_short_name(rule) for rule in decode_as if rule != "auto"], options)
     except ValueError as error:
         raise MelsharkError(str(error)) from None
+
+
+def by_short_name(rule: str) -> str:
+    """A rule of `--as`, with a serial port named as the list names it."""
+    port, equals, name = rule.rpartition("=")
+    return end_names(port)[0] + equals + name
+
+
+def idle_options(names: Iterable[str], options: Iterable[str]) -> list[str]:
+    """A warning for each option that none of these protocols or presets takes."""
+    names = list(dict.fromkeys(name.lower() for name in names))
+    taken = {
+        "timeout",
+        *(option.name for name in names for protocol, _ in resolve(name) for option in protocol.options),
+    }
+    return [
+        f"-o {option} has no effect on {' or '.join(names)}; it takes {', '.join(sorted(taken))}"
+        for option in options
+        if option.lower() not in taken
+    ]
+
+
+def without_effect(choice: Choice) -> list[str]:
+    """A warning for each part of a choice that applied to nothing. Ask when the capture has been decoded."""
+    ports = [f"--as names port {port}, which no stream here has" for port in sorted(map(str, choice.unmatched))]
+    return ports + (idle_options(choice.names.values(), choice.options) if "" in choice.names else [])
+
+
+def watch(source: Source) -> Source:
+    """Have a source warn of a link type or a snap length that keeps its frames from being decoded."""
+    source.packets = watched(source.packets, source.warnings)
+    return source
 
 
 def batches(packets: Iterable[Packet | None], decoder: Decoder) -> Iterator[list[Frame] | None]:
@@ -65,18 +101,34 @@ def batches(packets: Iterable[Packet | None], decoder: Decoder) -> Iterator[list
 def read_frames(packets: Iterable[Packet | None], choice: Choice, live: bool = False) -> Iterator[Frame]:
     """All frames in order, foreign ones too. A request comes once it is known whether it was answered.
 
-    With `live` it comes as soon as the input pauses, and may gain the finding `no-response` afterwards.
+    With `live` it comes with its reply or at its timeout, and a late reply cannot take back its `no-response`.
     """
     held: deque[Frame] = deque()
+    moved = 0.0  # when the first of them became the first
     try:
         for frames in batches(packets, Decoder(choice, live)):
+            stalled = monotonic() - moved if live and held else 0.0
+            hurry = frames is None or stalled > LAG
+            first = held[0] if held else None
             held += frames or ()
-            while held and (frames is None or not held[0].waiting or len(held) > MAX_HELD):
+            while held and (not held[0].waiting or len(held) > MAX_HELD or (hurry and _is_due(held[0], stalled))):
                 yield held.popleft()
+                stalled = 0.0
+            if live and held and held[0] is not first:
+                moved = monotonic()
     except MelsharkError:
         yield from held
         raise
     yield from held
+
+
+def _is_due(frame: Frame, stalled: float) -> bool:
+    """Whether a frame that waits can go without hiding a timeout: all can but a request whose time is running."""
+    command = frame.message.command
+    if frame.kind != "request" or frame.format is None or frame.nanoseconds is None:
+        return True
+    settled = frame.answer is not None or "no-response" in frame.findings or bool(command and command.reply_optional)
+    return settled or stalled > frame.format.timeout + LAG
 
 
 def open_capture(

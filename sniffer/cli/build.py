@@ -2,6 +2,7 @@
 
 import argparse
 
+from sniffer.capture.reading import idle_options
 from sniffer.cli import tell
 from sniffer.cli.inputs import add_protocol_flags
 from sniffer.learn.builder import NOTATIONS, build, format_named
@@ -44,7 +45,7 @@ def parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Nam
 def run(args: argparse.Namespace) -> int:
     station = ["station", args.station] if args.station is not None else []
     built = build(format_named(args.name, args.options), [*args.words, *station])
-    for warning in built.warnings:
+    for warning in (*idle_options([args.name], args.options), *built.warnings):
         tell(f"warning: {warning}")
     print(NOTATIONS[args.format](built.data))
     return 0

@@ -8,9 +8,11 @@ from collections.abc import Iterator
 from dissectors.core.frame import Frame
 from dissectors.stream.choice import Choice
 from sniffer.capture import choice_for, read_frames
+from sniffer.capture.reading import without_effect
 from sniffer.cli import tap_flags, tell, view
 from sniffer.cli.inputs import add_protocol_flags
 from sniffer.cli.printer import Printer, add_output_flags
+from sniffer.network.flaws import watched
 from sniffer.packets import Packet
 from sniffer.taps import LiveCapture
 from sniffer.text import printable
@@ -23,12 +25,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    choice, printer = choice_for(None, args.decode_as, args.options), Printer(args)
+    choice_for(None, args.decode_as, args.options)  # a wrong flag is told before anything is opened
+    printer = Printer(args)
     if not (args.headless or view.wants_text(args)):
         return view.show(args, printer, view.start_capture(args))
     with tap_flags.open_live(args) as live:
         choice = choice_for(live, args.decode_as, args.options)
         _print_live(live, choice, printer, tap_flags.frame_limit(args))
+    for warning in without_effect(choice):
+        tell(warning)
     return 0
 
 
@@ -42,7 +47,7 @@ def _print_live(live: LiveCapture, choice: Choice, printer: Printer, limit: int 
 def _with_notices(live: LiveCapture) -> Iterator[Packet | None]:
     told = 0
     try:
-        for packet in live:
+        for packet in watched(live, live.warnings):
             for notice in live.warnings[told:]:
                 tell(notice)
                 told += 1

@@ -13,6 +13,7 @@ from dissectors.core.frame import Frame
 from dissectors.registry import load_plugin
 from dissectors.stream.choice import Choice
 from sniffer.capture import choice_for, read_frames
+from sniffer.capture.reading import watch, without_effect
 from sniffer.cli import tell
 from sniffer.errors import MelsharkError
 from sniffer.files import Source, open_source, read_text
@@ -60,7 +61,7 @@ def open_input(args: argparse.Namespace) -> Source:
     choice_for(None, args.decode_as, args.options)  # a wrong flag is told before any input is awaited
     if args.hex:
         return read_text(_joined(args.hex), "--hex")
-    return open_source(path_of(args.file))
+    return watch(open_source(path_of(args.file)))
 
 
 def path_of(name: str) -> str:
@@ -92,9 +93,7 @@ def opened(args: argparse.Namespace) -> Iterator[tuple[Source, Choice]]:
     with open_input(args) as source:
         try:
             yield source, (choice := choice_for(source, args.decode_as, args.options))
-            source.warnings += [
-                f"--as names port {port}, which no stream here has" for port in sorted(map(str, choice.unmatched))
-            ]
+            source.warnings += without_effect(choice)
         finally:
             for warning in source.warnings:
                 tell(f"{source.name}: {warning}")

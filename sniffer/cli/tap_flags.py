@@ -6,7 +6,9 @@ import os
 import re
 from typing import TYPE_CHECKING
 
+from dissectors import verified_share
 from sniffer.cli.inputs import path_of
+from sniffer.cli.tap_ports import rules_for
 from sniffer.errors import MelsharkError
 
 if TYPE_CHECKING:
@@ -47,7 +49,7 @@ def frame_limit(args: argparse.Namespace) -> int | None:
 
 
 def open_live(args: argparse.Namespace) -> "LiveCapture":
-    """Start the capture, and return once every tap listens."""
+    """Start the capture, and return once every tap listens. `args.decode_as` is put in terms of its streams."""
     from sniffer.taps import Plan, start
     from sniffer.taps.ethernet.route import Route
 
@@ -69,14 +71,13 @@ def open_live(args: argparse.Namespace) -> "LiveCapture":
         overwrite=args.force,
         rotate_kb=_count("-b", args.ring, "filesize"),
         keep_files=_count("-b", args.ring, "files"),
-        decode_as=list(args.decode_as),
         options=dict(args.options),
     )
-    if plan.baud is not None:
-        return start(plan)
-    from dissectors import verified_share
-
-    return start(plan, verified_share)
+    plan.decode_as, warnings = rules_for(plan, args.decode_as)
+    args.decode_as = plan.decode_as
+    live = start(plan, verified_share if plan.baud is None else None)
+    live.warnings += warnings
+    return live
 
 
 def _check_combination(args: argparse.Namespace) -> None:
@@ -90,6 +91,12 @@ def _check_combination(args: argparse.Namespace) -> None:
         "--replay cannot be combined with live taps. Leave one out.": replays and live,
         "--serial takes one port, or two for the two wires of one line. Start another melshark for another line.": (
             len(args.serial) > 2
+        ),
+        "--bridge takes the host's port first, and only that can be a pty. Write --bridge pty DEVICE_PORT.": (
+            args.bridge and _is_new_pty(args.bridge[1])
+        ),
+        "--serial listens to a port that exists. To make a pty for a program, write --bridge pty DEVICE_PORT.": any(
+            map(_is_new_pty, args.serial)
         ),
         "The same serial port is given twice. Each wire needs an adapter of its own.": len(set(ports)) < len(ports),
         "--baud and --framing set a serial port. Add --serial or --bridge.": (args.baud or args.framing) and not ports,
@@ -111,6 +118,10 @@ def _check_combination(args: argparse.Namespace) -> None:
     for message, applies in faults.items():
         if applies:
             raise MelsharkError(message)
+
+
+def _is_new_pty(name: str) -> bool:
+    return name.partition(":")[0] == "pty" and not os.path.exists(name)
 
 
 def _baud(text: str | None) -> int | None:

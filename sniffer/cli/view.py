@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sniffer.capture import choice_for
+from sniffer.capture.reading import watch
 from sniffer.cli import COMMANDS, Parser, decode, main, tap_flags
 from sniffer.cli.inputs import is_pipe, open_input
 from sniffer.cli.printer import Printer
@@ -85,7 +86,7 @@ def _standard_input() -> Source:
     """Read it by another descriptor, as the keyboard is about to take this one."""
     if os.isatty(0):
         raise MelsharkError("- reads a capture from a pipe; to paste bytes, run melshark alone and press p")
-    return read_stream(os.fdopen(os.dup(0), "rb", buffering=0), "standard input")
+    return watch(read_stream(os.fdopen(os.dup(0), "rb", buffering=0), "standard input"))
 
 
 def start_capture(args: argparse.Namespace) -> "Store":

@@ -40,7 +40,7 @@ class Exported:
             protocol = TCP if name == "tcp" else UDP
             self._internet.transport(protocol, hosts or NO_ADDRESSES, data, cut_off(packet), Envelope(b""))
         elif name.startswith("eth_"):
-            self._links.ethernet(Packet(packet.interface, packet.time, data))
+            self._links.frame(data)
         elif name in ("can-hostendian", "can-bigendian"):
             can.receive(out, data, "big" if name == "can-bigendian" or packet.interface.big_endian else "little")
         else:

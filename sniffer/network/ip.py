@@ -1,7 +1,9 @@
 """IPv4 and IPv6, down to the headers of TCP, UDP and ICMP."""
 
 import struct
+from collections.abc import Callable
 
+from sniffer.network import tunnels
 from sniffer.network.addresses import hosts
 from sniffer.network.fragments import UDP, Fragments
 from sniffer.network.outlet import Outlet
@@ -17,6 +19,7 @@ ICMP, TCP, FRAGMENT_HEADER, AUTHENTICATION, ICMPV6 = 1, 6, 44, 51, 58
 OPTION_HEADERS = frozenset({0, 43, 60, AUTHENTICATION})  # hop by hop, routing, destination
 PORT_UNREACHABLE = {ICMP: b"\x03\x03", ICMPV6: b"\x01\x04"}
 NAMES = {1: "ICMP", 2: "IGMP", 47: "GRE", 50: "ESP", 58: "ICMPv6", 89: "OSPF", 103: "PIM", 112: "VRRP", 132: "SCTP"}
+MAX_TUNNELS = 4  # within one another
 
 
 class Internet:
@@ -25,6 +28,8 @@ class Internet:
         self.tcp = Tcp(out)
         self._udp = Udp(out)
         self._fragments = Fragments(out, self.transport)
+        self._depth = 0
+        self.on_ethernet: Callable[[bytes], None] = lambda _: None  # takes a frame that came out of a tunnel
 
     def receive(self, data: bytes, sender: bytes = b"") -> None:
         """Take an IP packet of either version."""
@@ -49,12 +54,16 @@ class Internet:
                 return
         elif protocol == UDP and len(data) >= 8:
             size = (data[4] << 8 | data[5]) or len(data) + missing
+            if (unwrap := tunnels.BY_UDP_PORT.get(data[2:4])) and self._enter(unwrap(data[8:size])):
+                return
             if size >= 8:
                 missing = max(min(size - len(data), missing), 0)
                 self._udp.receive(addresses + data[:4], data[8:size], missing, envelope)
                 return
         elif data[:2] == PORT_UNREACHABLE.get(protocol) and (key := _quoted_udp(data[8:])):
             self._udp.refuse(key, data, envelope)
+            return
+        elif (unwrap := tunnels.BY_PROTOCOL.get(protocol)) and self._enter(unwrap(data)):
             return
         if protocol in (TCP, UDP):
             name = "TCP" if protocol == TCP else "UDP"
@@ -70,6 +79,15 @@ class Internet:
         self._fragments.flush()
         self.tcp.flush()
         self._udp.flush()
+
+    def _enter(self, inner: tunnels.Inner | None) -> bool:
+        """Read what a tunnel carries, if it is one."""
+        if inner is None or self._depth >= MAX_TUNNELS:
+            return False
+        self._depth += 1
+        (self.on_ethernet if inner[0] == tunnels.ETHERNET else self.receive)(inner[1])
+        self._depth -= 1
+        return True
 
     def _version_4(self, data: bytes, sender: bytes) -> None:
         first, length, ident, fragment, hops, protocol, addresses = IPV4.unpack_from(data)

@@ -1,5 +1,6 @@
 """Serial lines: link type 250, the user link types and PROFIBUS."""
 
+from sniffer.network.names import end_names
 from sniffer.network.outlet import SECOND, Outlet
 from sniffer.network.streams import Endpoint, Event, Stream
 from sniffer.packets import FROM_DEVICE, RTAC_HEADER, TO_DEVICE, UNKNOWN, LineEvent, Packet
@@ -17,9 +18,11 @@ RECEIVED = frozenset({LineEvent.RX, LineEvent.RX_END})
 MAX_CLOCK_OFFSET = 86_400  # seconds between a packet's time and the time in its header: a time zone at most
 
 
-def serial_stream(name: str, protocol: str | None = None, datagrams: bool = False) -> Stream:
-    host, device = (Endpoint(f"{name} {end}".lstrip()) for end in ("host", "device"))
-    return Stream("serial", host, device, datagrams=datagrams, protocol=protocol)
+def serial_stream(name: str, protocol: str | None = None, datagrams: bool = False, copy: int = 1) -> Stream:
+    """`copy` tells apart lines whose short names are the same."""
+    host, device = (end + f" ({copy})" * (copy > 1) for end in end_names(name))
+    ends = Endpoint(f"{host} host".lstrip()), Endpoint(f"{device} device".lstrip())
+    return Stream("serial", *ends, datagrams=datagrams, protocol=protocol)
 
 
 def cut_off(packet: Packet) -> int:
@@ -29,6 +32,7 @@ def cut_off(packet: Packet) -> int:
 class Lines:
     def __init__(self, out: Outlet) -> None:
         self._out = out
+        self._namesakes: dict[str, dict[str, int]] = {}  # by short name: the full names, numbered
 
     def rtac(self, packet: Packet) -> None:
         out, data = self._out, packet.data
@@ -72,9 +76,15 @@ class Lines:
         """The stream of a packet's interface. Interfaces of one name, as in rotated files, are one line."""
         interface = packet.interface
         key = "serial", interface.name or interface, protocol
-        stream = self._out.stream(key, lambda: serial_stream(interface.name, protocol, datagrams))
+        stream = self._out.stream(
+            key, lambda: serial_stream(interface.name, protocol, datagrams, self._copy(interface.name))
+        )
         stream.settings = interface.description
         return stream
+
+    def _copy(self, name: str) -> int:
+        alike = self._namesakes.setdefault(end_names(name)[0], {})
+        return alike.setdefault(name, len(alike) + 1)
 
 
 def _has_rtac_header(packet: Packet) -> bool:

@@ -33,9 +33,12 @@ class Links:
     def __init__(self, out: Outlet, internet: Internet) -> None:
         self._out = out
         self._internet = internet
+        internet.on_ethernet = self.frame
 
     def ethernet(self, packet: Packet) -> None:
-        data = packet.data
+        self.frame(packet.data)
+
+    def frame(self, data: bytes) -> None:
         self._carry(data, 12, 14, data[6:12], data[:6])
 
     def cooked(self, packet: Packet) -> None:

@@ -19,6 +19,8 @@ PLAIN_TCP = struct.Struct(">12x3sxH2xHxB2x12sIIBB")
 PLAIN_IPV4 = b"\x08\x00\x45"
 ETHERNET = int(Link.ETHERNET)
 OLD_RAW_IP = (12, 14)  # what some systems wrote before 101 was assigned
+USER_LINKS = range(Link.USER_0, Link.USER_15 + 1)
+LINK_TYPES = frozenset({*Link, *OLD_RAW_IP, *USER_LINKS})  # those that have a reader
 CLOCK_STEP = 25 * MILLISECOND  # how often waits are checked
 
 
@@ -41,7 +43,7 @@ class Reassembler:
             **dict.fromkeys((Link.NULL, Link.LOOP), links.loopback),
             **dict.fromkeys((Link.RAW_IP, Link.IPV4, Link.IPV6, *OLD_RAW_IP), links.raw),
             Link.SERIAL: lines.rtac,
-            **dict.fromkeys(range(Link.USER_0, Link.USER_15 + 1), lines.user),
+            **dict.fromkeys(USER_LINKS, lines.user),
             Link.PROFIBUS: lines.profibus,
             Link.SOCKETCAN: lambda packet: can.receive(out, packet.data),
             Link.EXPORTED_PDU: Exported(out, links, self._internet, lines).receive,

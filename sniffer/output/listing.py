@@ -7,14 +7,15 @@ from dissectors.core.frame import Frame
 from dissectors.core.tree import Node
 from sniffer.text import printable
 
-_DATES_FROM = 10**17  # ns: a time after 1973 is a date, and is listed relative to the first
+DATES_FROM = 10**17  # ns: a time after 1973 is a date
+_CLOCKS_FROM = 10**12  # ns: a log that begins after 1,000 s has a clock's times, and not its own from the start
 _TIMED, _UNTIMED = (f"%5d {time} %6s > %-6s %-10s %s%s%s" for time in ("%10.6f", "%10s"))
 _READABLE = bytes(byte if 0x20 <= byte < 0x7F else 0x2E for byte in range(256))
 
 
 def origin_of(nanoseconds: int) -> int:
-    """What times are counted from, given the first frame's."""
-    return nanoseconds if nanoseconds >= _DATES_FROM else 0
+    """What times are counted from, given the first frame's: itself, if it is a date, a time of day or an uptime."""
+    return nanoseconds if nanoseconds >= _CLOCKS_FROM else 0
 
 
 def remarks(frame: Frame) -> str:

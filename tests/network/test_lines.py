@@ -103,7 +103,10 @@ def test_can_frames(link_type, head, order):
     frames += [can(flag << 28 | 5, b"", order) for flag in (8, 4, 2)]
     segments = reassemble(packets([head + frame for frame in frames], link_type))
     assert [s.data.hex() for s in segments if not s.event] == ["042d0100", "0405"]
-    assert notes(segments) == [f"CAN {kind} frame" for kind in ("FD", "extended", "remote", "error")]
+    assert notes(segments) == [f"CAN {kind} frame" for kind in ("FD", "extended", "remote")]
+    assert [s.note for s in segments if s.event is Event.LINE_ERROR] == [
+        "a transmission timed out, the controller has a problem"
+    ]
     assert (segments[0].stream.transport, segments[0].stream.protocol) == ("can", "devicenet")
 
 

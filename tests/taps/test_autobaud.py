@@ -85,8 +85,8 @@ def search(*ports, framing=None):
     notices, stopping = [], threading.Event()
 
     def put(notice):
-        notices.append(notice)
-        if "Nothing is arriving" in notice and not any(port.levels for port in ports):
+        notices.append(str(notice))
+        if "Nothing is arriving" in notices[-1] and not any(port.levels for port in ports):
             stopping.set()
 
     def giving_up(data):

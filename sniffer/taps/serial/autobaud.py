@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from sniffer.errors import MelsharkError
 from sniffer.packets import LineEvent
 from sniffer.taps.serial.port import Port
 from sniffer.taps.serial.settings import Score, Settings
@@ -90,7 +91,7 @@ class Search:
             if trouble and trouble not in told:
                 told.add(trouble)
                 put(trouble)
-        put("The line's settings were not found, so nothing was recorded. Give --baud and --framing.")
+        put(MelsharkError("The line's settings were not found, so nothing was recorded. Give --baud and --framing."))
         return None
 
     def _plan(self) -> Iterator[tuple[int, int, Sequence[str]]]:

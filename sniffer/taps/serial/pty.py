@@ -1,6 +1,7 @@
 """A serial port that the bridge makes for a program on the same computer. POSIX only."""
 
 import os
+import shlex
 import sys
 import termios
 import time
@@ -38,7 +39,12 @@ class PtyPort(Port):
         except OSError as error:
             os.close(self._master)
             os.close(self._slave)
-            raise MelsharkError(f"Cannot make the link {link}: {error.strerror}. Choose another path.") from None
+            cure = "Choose another path"
+            if os.path.islink(self._link):  # its pty's number may have gone to another terminal since
+                cure = (
+                    f"Unless a running bridge has it, remove it with `rm {shlex.quote(self._link)}`; or choose another"
+                )
+            raise MelsharkError(f"Cannot make the link {link}: {error.strerror}. {cure}.") from None
 
     def _is_stale(self) -> bool:
         """Tell whether the link was left by a bridge that was killed."""

@@ -1,0 +1,79 @@
+"""`capture --headless` tells of silence, and of flags that come to nothing."""
+
+import socket
+
+import pytest
+
+from sniffer.cli.tap_ports import rules_for
+from sniffer.errors import MelsharkError
+from sniffer.taps import Plan
+from sniffer.taps.ethernet.route import Route
+from tests.peers import LOOPBACK, Headless, Wire, posix
+from tests.support import melshark
+
+pytestmark = posix
+REQUEST, REPLY = bytes.fromhex("010300000002C40B"), bytes.fromhex("010304002A0100DA6B")
+
+
+@pytest.fixture
+def wire(tmp_path):
+    with Wire(tmp_path / "tap") as wire:
+        yield wire
+
+
+def test_a_timeout_is_printed_while_the_line_stays_silent(wire):
+    with Headless("--serial", wire.path, "--as", "modbus-rtu", "-o", "timeout=1", "-Y", "no-response") as capture:
+        wire.write(REQUEST + REPLY + REQUEST)
+        capture.wait_for_frames(1)
+        assert [(frame["no"], frame["findings"]) for frame in capture.stop()] == [(3, ["no-response"])]
+
+
+def test_a_healthy_exchange_does_not_wait_for_the_timeout(wire):
+    with Headless("--serial", wire.path, "--as", "modbus-rtu", "-o", "timeout=3600") as capture:
+        wire.write(REQUEST + REPLY)
+        capture.wait_for_frames(2)
+        assert [(frame["kind"], frame["findings"]) for frame in capture.stop()] == [("request", []), ("response", [])]
+
+
+def test_a_port_that_no_tap_has_is_told_at_once(wire):
+    with Headless("--serial", wire.path, "--as", "COM9=fx-prog") as capture:
+        assert "tap" in capture.wait_for_words("--as names port COM9")
+        capture.stop()
+    assert "".join(capture.said).count("COM9") == 1
+
+
+def test_a_proxy_is_named_by_its_own_port():
+    with socket.create_server((LOOPBACK, 0)) as spare:
+        own = spare.getsockname()[1]
+    with (
+        socket.create_server((LOOPBACK, 0)) as device,
+        Headless("--proxy", f"{own}={LOOPBACK}:{device.getsockname()[1]}", "--as", f"{own}=mc-3e") as capture,
+        socket.create_connection((LOOPBACK, own)) as client,
+    ):
+        client.sendall(REQUEST + REPLY)
+        capture.wait_for_frames(1)
+        assert capture.stop()[0]["kind"] == "noise"
+    assert "--as" not in "".join(capture.said)
+
+
+def test_either_port_names_a_line():
+    assert rules_for(Plan(serial=["/dev/a", "/dev/b"]), ["/dev/b=text", "mc-1c"]) == (["a=text", "mc-1c"], [])
+    assert rules_for(Plan(bridge=["pty:/tmp/plc", "COM1"]), ["COM1=text"]) == (["plc=text"], [])
+    assert rules_for(Plan(bridge=["pty", "COM1"]), ["COM1=text"]) == (["text"], [])
+
+
+def test_proxies_that_cannot_be_told_apart():
+    plan = Plan(proxies=[Route.parse("5020=192.0.2.1:502"), Route.parse("5021=192.0.2.2:502")])
+    with pytest.raises(MelsharkError, match="5020 and 5021"):
+        rules_for(plan, ["5020=mc-3e"])
+
+
+def test_a_search_that_finds_no_baud_rate_fails(wire):
+    done = melshark("capture", "--serial", wire.path, "--baud", "auto", "-a", "duration:0.2")
+    assert done.returncode == 2 and "settings were not found" in done.stderr
+
+
+def test_a_bridge_that_cannot_start_says_what_to_do(wire, tmp_path):
+    (tmp_path / "plc").symlink_to(wire.path)
+    assert "remove it with `rm " in melshark("capture", "--bridge", f"pty:{tmp_path / 'plc'}", wire.path).stderr
+    assert "--bridge pty DEVICE_PORT" in melshark("capture", "--bridge", wire.path, "pty").stderr
