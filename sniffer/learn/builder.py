@@ -76,7 +76,7 @@ def build(format: Format, words: str | Iterable[str]) -> Built:
     except ValueError as error:
         raise MelsharkError(f"{format.protocol.name}: {error}") from None
     built = _finish(format, body, phrase.settings, "raw" in phrase.modifiers)
-    return replace(built, warnings=(*composer.warnings, *built.warnings))
+    return replace(built, warnings=tuple(dict.fromkeys([*composer.warnings, *built.warnings])))
 
 
 def build_order(format: Format, order: Order) -> Built:

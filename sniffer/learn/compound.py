@@ -64,6 +64,8 @@ def fill(body: Body, first: str, last: str, byte: int, station: int | None) -> F
     if not isinstance(body, F900Body):
         raise ValueError("only the F900 formats have a fill command: write the values")
     start, end = (body.compose(Order("read", name, station=station)) for name in (first, last))
+    if end["address"] < start["address"]:
+        raise ValueError(f"a fill runs upwards through the addresses, and {last} lies before {first}")
     return start | {
         "command": "4" if station is None else "E",
         "last_address": end["address"] + end["count"] - 1,

@@ -5,9 +5,13 @@ from itertools import groupby
 from typing import NamedTuple
 
 from dissectors import Body, Command, Device, Format, Protocol, Shape, all_protocols
+from dissectors.core.address_map import AddressMap, Area
 from dissectors.core.body import RAW
+from dissectors.core.devices import Span
 from dissectors.core.format import Options
-from dissectors.core.order import Order
+from dissectors.protocols.fx.body import FxBody
+from dissectors.protocols.fx.maps import BASIC
+from dissectors.protocols.got.body import GotBody
 from dissectors.registry import all_presets, resolve
 from sniffer.errors import MelsharkError
 from sniffer.learn import diagram
@@ -63,9 +67,8 @@ def sections(formats: Sequence[Format], name: str, boxed: bool) -> Iterator[Sect
         title = f"Commands in {', '.join(dict.fromkeys(users))}" if users else _titled("Commands", first, "code", "cpu")
         if body.commands:
             yield Section(title, drawing=tuple(_commands(body)))
-    if devices := _devices(first.body):
-        heads = ("Name", "What it is", "Bits", "Numbered in", "Address of the first")
-        yield Section("Devices", (heads[: len(devices[0])], *devices))
+    cpus = [cpu for option in protocol.options if option.name == "cpu" for cpu in option.choices]
+    yield from _devices([first, *(first.taught({"cpu": cpu}) for cpu in cpus if isinstance(first.body, FxBody))])
     for format in _distinct([f for f in dialects if f.body.errors], lambda format: tuple(format.body.errors.items())):
         yield Section(_titled("Error codes", format, "cpu"), (("Code", "Meaning", "What to do"), *_errors(format.body)))
     options = [(option.name, ", ".join(option.choices) or "any", option.doc) for option in protocol.options]
@@ -165,19 +168,35 @@ def _code(key: Hashable) -> str:
     return key.hex().upper() if isinstance(key, bytes) else str(key)
 
 
-def _devices(body: Body) -> list[Row]:
-    devices = [device for device in body.devices if device.name]
-    rows = [(d.name, d.title, str(d.bits), _RADIXES[d.radix], _first_address(body, d)) for d in devices]
-    mapped = len({row[-1] for row in rows}) > 1
-    return [row if mapped else row[:-1] for row in dict.fromkeys(rows)]
+def _devices(formats: Sequence[Format]) -> Iterator[Section]:
+    """Where frames hold addresses, each area of the map has a row, and each CPU with a map of its own a table."""
+    maps = _distinct(formats, lambda format: _map_of(format.body))
+    for format in maps:
+        heads = ("What it is", "Bits", "Numbered in")
+        if memory := _map_of(format.body):
+            areas = [_area(area, memory) for area in memory.areas if area.device.name]
+            unit = "word" if memory.unit == 16 else "byte"
+            title = _titled("Devices", format, "cpu") if len(maps) > 1 else "Devices"
+            yield Section(title, (("Devices", *heads, f"Addresses, of {unit}s"), *areas))
+        elif rows := [(device.name, *_kind(device)) for device in format.body.devices if device.name]:
+            yield Section("Devices", (("Name", *heads), *dict.fromkeys(rows)))
 
 
-def _first_address(body: Body, device: Device) -> str:
-    try:
-        address = body.compose(Order("read", device.point(0))).get("address")
-    except ValueError:
-        return ""
-    return "" if address is None else f"{address:04X}h = {address}"
+def _map_of(body: Body) -> AddressMap | None:
+    if isinstance(body, FxBody):
+        return (BASIC if body.cpu == "fx" else body.extended).bytes
+    return body.memory if isinstance(body, GotBody) else None
+
+
+def _kind(device: Device) -> Row:
+    return device.title, str(device.bits), _RADIXES[device.radix]
+
+
+def _area(area: Area, memory: AddressMap) -> Row:
+    device, size = area.device, area.last - area.first + 1
+    points = Span(device, area.start, size * memory.unit // device.bits, device.bits)
+    addresses = f"{area.first:04X}h-{area.last:04X}h" if memory.radix == 16 else f"{area.first}-{area.last}"
+    return str(points), *_kind(device), addresses
 
 
 def _errors(body: Body) -> Iterator[Row]:

@@ -58,6 +58,8 @@ class Composer:
             if last_kind != device:
                 raise MelsharkError(f"{first} spans two kinds of device")
             count = find_device(last, [device])[1] - find_device(name, [device])[1] + 1
+            if count < 1:
+                raise MelsharkError(f"{first} runs backwards: write {ends[2]}-{ends[1]}")
             count = -(-count // WORD) if device.bits == 1 and self._in_words() else count
         elif not rest or (len(rest) == 1 and (is_value(rest[0]) or rest[0][0].isdigit())):
             name, device = self._device(first)
@@ -132,6 +134,8 @@ class Composer:
         name = word.upper()
         if self.modbus and name[0].isdigit():
             name = _from_reference(name)
+        elif self.modbus:
+            self._doubt_address(name)
         elif re.fullmatch(r"[TC]\d+", name):  # a program's T0 is a contact or a value, by how it is used
             name = name[0] + ("S" if self.phrase.verb == "force" else "N") + name[1:]
         body, fields = self.body, self.body.compose(Order("read", name))
@@ -140,6 +144,16 @@ class Composer:
             return name, body.request((body.opening + command.request).build(fields)).spans[0].device
         except ConstructError:
             raise ValueError(f"the number of {name} does not fit in the frame") from None
+
+    def _doubt_address(self, name: str) -> None:
+        """HR40001 is seldom meant: manuals write 40001 for HR0."""
+        table, digits = name[:2], name[2:]
+        if not (re.fullmatch(r"[0134]\d{4,5}", digits) and _MODBUS_TABLES[digits[0]] == table and int(digits[1:])):
+            return
+        doubt = f"{name} looks like the reference {digits}: for that, write {digits} or {_from_reference(digits)}"
+        if int(digits) > 0xFFFF:
+            raise MelsharkError(doubt)
+        self.warnings.append(f"{doubt}; this frame has the wire address {int(digits)}")
 
 
 def _from_reference(reference: str) -> str:

@@ -48,7 +48,22 @@ def test_a_page_has_the_registrys_tables():
     shown = " ".join(text("mc-3e").split())
     for part in ("0401h Batch read", "W link register 16 hex", "C059h", "code binary, ascii", "mc.device_code"):
         assert part in shown
-    assert "M internal relay 1 decimal 2080h = 8320" in " ".join(text("got-serial-1").split())
+
+
+@pytest.mark.parametrize(
+    ("name", "row"),
+    [
+        ("fx-prog", "CN200-CN255 counter value 32 decimal 0C00h-0CDFh"),
+        ("fx-prog", "D8000-D8255 data register 16 decimal 0E00h-0FFFh"),
+        ("fx-prog", "M8000-M8255 internal relay 1 decimal 01E0h-01FFh"),
+        ("fx-prog", "D8000-D8511 data register 16 decimal 8000h-83FFh"),
+        ("got-serial-1", "M0-M2047 internal relay 1 decimal 8320-8447"),
+        ("got-f900", "SD3-SD9 special register 16 decimal 3000h-300Dh"),
+        ("memory-link", "LS8468-LS9999 word of a Pro-face panel 16 decimal 2114h-270Fh"),
+    ],
+)
+def test_every_area_of_an_address_map_has_its_row(name, row):
+    assert row in " ".join(text(name).split())
 
 
 def test_options_and_presets_change_the_page():
