@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from math import ceil, inf
 
 MAX_SLICES = 128
+SECOND = 1_000_000_000
+MAX_HALVES = 20  # slices of half a second; in finer ones, a rate shows only whether a poll fell into them
 
 
 class Distribution:
@@ -58,12 +60,12 @@ class Timeline:
     """Slices of `step` nanoseconds, counted from the capture's first frame. The step doubles as time goes on."""
 
     def __init__(self) -> None:
-        self.step = 1_000_000_000 >> 6  # doubles to whole seconds
+        self.step = SECOND // 2
         self.slices: dict[int, Slice] = {}
 
     def at(self, offset: int) -> Slice:
         if (found := self.slices.get(offset // self.step)) is None:
-            while abs(offset) >= self.step * MAX_SLICES:
+            while abs(offset) >= self.step * (MAX_SLICES if self.step >= SECOND else MAX_HALVES):
                 self.widen(self.step * 2)
             found = self.slices.setdefault(offset // self.step, Slice())
         return found

@@ -11,6 +11,7 @@ from textual.binding import Binding, BindingType
 from textual.screen import Screen
 
 from sniffer.capture import choice_for
+from sniffer.capture.reading import watch
 from sniffer.capture.store import Store
 from sniffer.errors import MelsharkError
 from sniffer.files import Source, open_source, read_text
@@ -62,7 +63,7 @@ class Melshark(App[list[str]]):
 
     def open_path(self, path: Path | None) -> None:
         if path:
-            self._open(lambda: open_source(path), path.absolute())
+            self._open(lambda: watch(open_source(path)), path.absolute())
 
     def open_text(self, text: str) -> None:
         """Open what was pasted: bytes, or the name of a file that was dropped on the terminal."""

@@ -8,7 +8,7 @@ from dissectors.core.characters import counted
 from dissectors.core.frame import Frame
 from dissectors.core.tree import Node
 from dissectors.stream.detection import Detection
-from sniffer.output.listing import origin_of
+from sniffer.output.listing import DATES_FROM
 from sniffer.tui import look
 from sniffer.tui.session import Session
 from sniffer.tui.widgets.field_tree import Branch
@@ -55,7 +55,7 @@ def branches(frame: Frame, session: Session) -> list[Branch]:
         session.summary(frame),
         f"{counted(len(data), 'byte')}, in packet {', '.join(map(str, frame.packets[:20]))}.",
     ]
-    if frame.nanoseconds is not None and origin_of(frame.nanoseconds) and frame.nanoseconds < 2**63:
+    if frame.nanoseconds is not None and DATES_FROM <= frame.nanoseconds < 2**63:
         doc.append(f"Captured at {datetime.fromtimestamp(frame.nanoseconds / 1e9)}, local time.")
     head = fact(f"Frame {frame.no}", f"{frame.kind}, {source} → {target}", "\n".join(doc), "_frame")
     tops = [Branch(head, data, f"bold {look.KINDS.get(frame.kind, look.INK)}"), *contents(frame, session)]

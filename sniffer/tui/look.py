@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from rich.text import Text
 from textual.theme import Theme
 
+from sniffer.analysis.values import Place
 from sniffer.text import printable
 
 INK, DIM, FAINT = "#d5dbe8", "#8b95ad", "#4a5470"
@@ -60,16 +61,17 @@ def tail(text: str, width: int) -> str:
     return text if len(text) <= width else "…" + text[1 - width :]
 
 
-def brief_places(places: Iterable[tuple[str, int | None]]) -> dict[tuple[str, int | None], str]:
-    """Short names for stations of servers: what all of them share is left out."""
+def brief_places(places: Iterable[Place]) -> dict[Place, str]:
+    """Short names for stations of servers, with their routes: what all of them share is left out."""
     known = set(places)
-    servers, stations = {server for server, _ in known}, {station for _, station in known}
+    servers, stations = {server for server, _, _ in known}, {station for _, station, _ in known}
     one_port = len({server.rpartition(":")[2] for server in servers}) == 1
     names = {}
-    for server, station in known:
+    for server, station, route in known:
         number = f"#{station}" * (station is not None and (len(stations) > 1 or len(servers) == 1))
-        host = (server.rpartition(":")[0] if one_port else "") or server
-        names[server, station] = f"{host * (len(servers) > 1 or not number)} {number}".strip()
+        host = (server.rpartition(":")[0] if one_port else "") or server.removesuffix(" device")
+        parts = host * (len(servers) > 1 or not (number or route)), number, route
+        names[Place(server, station, route)] = " ".join(filter(None, parts))
     return names
 
 

@@ -4,7 +4,8 @@ from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
+from operator import attrgetter
 from pathlib import Path
 from time import monotonic
 from typing import Any, TypeVar
@@ -16,15 +17,17 @@ from sniffer.analysis.doctor.kinds import KINDS, UNKNOWN_KIND
 from sniffer.analysis.stats import Statistics
 from sniffer.analysis.tags import Tags
 from sniffer.analysis.values import Memory
+from sniffer.capture.reading import without_effect
 from sniffer.capture.store import Store, number_of
 from sniffer.errors import MelsharkError
-from sniffer.output.listing import origin_of
+from sniffer.output.listing import DATES_FROM, origin_of
 from sniffer.tui import look, settings
 
 BATCH = 64  # frames between two looks at the clock
 MAX_END_WIDTH = 28
 ROUND = 0.5  # seconds between two questions to the doctor, at least
 
+_format_of = attrgetter("format")
 Analysis = TypeVar("Analysis")  # takes frames by `add`, and may want `finish` after the last
 
 
@@ -58,12 +61,14 @@ class Session:
         self._wanted: Callable[[Frame], bool] | None = None
         self.saved_packets, self.saved_choice, self.saved_as = 0, store.choice, ""
         self._told = 0
+        self._reviewed: Choice | None = None
         self._restart()
         self.set_filter(preferences.filter)
 
     def _restart(self) -> None:
         self.origin: int | None = None
         self.end_width = len("Destination")
+        self.protocols: dict[str, None] = {}  # those seen so far, in order
         self._followers: dict[object, _Follower] = {}
         self.findings: list[Finding] = []
         self._next_round, self._round_final = 0.0, False
@@ -179,6 +184,7 @@ class Session:
             if self.origin is None:
                 self.origin = next((origin_of(f.nanoseconds) for f in batch if f.nanoseconds is not None), None)
             self.unfiltered += len(batch := self._eligible(batch))
+            self.protocols |= {format.protocol.name: None for format in dict.fromkeys(map(_format_of, batch)) if format}
             for frame in batch[:BATCH]:
                 self.end_width = min(max(self.end_width, *map(len, frame.ends)), MAX_END_WIDTH)
             if self._wanted:
@@ -220,6 +226,9 @@ class Session:
         """The source's warnings that have not been told yet."""
         fresh = self.store.source.warnings[self._told :]
         self._told += len(fresh)
+        if self.store.done and self._reviewed is not self.store.choice:
+            self._reviewed = self.store.choice
+            fresh += without_effect(self._reviewed)
         return fresh
 
     def why_empty(self) -> str:
@@ -267,7 +276,8 @@ class Session:
         if nanoseconds is None:
             return "-"
         if self.clock_time and self.origin and 0 < nanoseconds < 2**63:
-            return f"{datetime.fromtimestamp(nanoseconds / 1e9):%H:%M:%S.%f}"
+            zone = None if nanoseconds >= DATES_FROM else UTC  # a log without dates counts from its own midnight
+            return f"{datetime.fromtimestamp(nanoseconds / 1e9, zone):%H:%M:%S.%f}"
         return f"{(nanoseconds - (self.origin or 0)) / 1e9:.4f}"
 
     def summary(self, frame: Frame) -> str:

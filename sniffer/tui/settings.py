@@ -28,8 +28,10 @@ def recall(topic: str) -> list[str]:
     return [line for line in lines if line and printable(line) == line][:MAX_REMEMBERED]
 
 
-def remember(topic: str, entry: str) -> None:
-    entries = list(dict.fromkeys([entry, *recall(topic)]))[:MAX_REMEMBERED]
+def remember(topic: str, entry: str, replaces: str | None = None) -> None:
+    """`replaces` is how the entries begin that this one makes obsolete."""
+    kept = [line for line in recall(topic) if replaces is None or not line.startswith(replaces)]
+    entries = list(dict.fromkeys([entry, *kept]))[:MAX_REMEMBERED]
     with suppress(OSError):
         home().mkdir(parents=True, exist_ok=True)
         partial = home() / f"{topic}.{os.getpid()}.part"

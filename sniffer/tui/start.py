@@ -12,7 +12,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 from textual.screen import Screen
-from textual.widgets import Footer, OptionList, Static
+from textual.widgets import OptionList, Static
 from textual.widgets.option_list import Option
 
 from captures import sample_path, samples
@@ -21,11 +21,13 @@ from sniffer.tui import look, settings
 from sniffer.tui.dialogs.file_picker import FilePicker
 from sniffer.tui.dialogs.listen import Listen
 from sniffer.tui.dialogs.paste import Paste
+from sniffer.tui.widgets.footer import Footer
 
 if TYPE_CHECKING:
     from sniffer.tui.app import Melshark
 
 MAX_RECENT = 8
+WIDE = 145  # columns from which the samples' descriptions fit beside their names
 RESCAN = 3.0  # seconds between looks for a newly plugged adapter
 Ports = list[tuple[str, str]]
 
@@ -39,13 +41,15 @@ class Start(Screen[None]):
         border: round $panel; border-title-color: $accent; scrollbar-size-vertical: 1;
         text-wrap: nowrap; text-overflow: ellipsis;
     }
+    Start #samples { width: 24; }
+    Start.-wide #samples { width: 95; }
     Start OptionList:focus { border: round $primary; }
     Start OptionList:blur > .option-list--option-highlighted { background: $background; }
     Start OptionList > .option-list--option-disabled { color: $accent; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("left", "app.focus_previous", show=False),
-        Binding("right", "app.focus_next", "Other list", key_display="← →"),
+        Binding("left", "app.focus_previous", show=False, priority=True),
+        Binding("right", "app.focus_next", "Other list", key_display="← →", priority=True),
         Binding("o", "open", "Open"),
         Binding("p", "paste", "Paste"),
         Binding("l", "learn", "Learn"),
@@ -62,17 +66,25 @@ class Start(Screen[None]):
     def compose(self) -> ComposeResult:
         name = look.plain(" melshark ", f"bold {look.PAPER} on {look.BLUE}")
         yield Static(name + "  What are your PLCs and panels saying, and why does it fail?")
-        rows = (look.cell(name, 15, look.CYAN) + look.plain(about, look.DIM) for name, about in samples().items())
         with Horizontal():
             yield OptionList(id="sources")
-            yield OptionList(*rows, id="samples")
+            yield OptionList(id="samples")
         yield Static(id="about")
-        yield Footer(compact=True)
+        yield Footer()
 
     def on_mount(self) -> None:
         self.query_one("#sources").border_title = "Start"
-        self.query_one("#samples").border_title = "Samples (synthetic)"
+        self.query_one("#samples").border_title = "Synthetic samples"
         self.run_worker(self._scan())
+
+    def on_resize(self) -> None:
+        wide, listed = self.size.width >= WIDE, self.query_one("#samples", OptionList)
+        rows = [
+            look.cell(name, 17, look.CYAN) + look.plain(about * wide, look.DIM) for name, about in samples().items()
+        ]
+        before = listed.highlighted or 0
+        listed.set_options(rows).highlighted = before
+        self.set_class(wide, "-wide")
 
     def on_screen_resume(self) -> None:
         self._fill()
@@ -112,7 +124,7 @@ class Start(Screen[None]):
             if title and rows:
                 options += [Option("", disabled=True), Option(look.plain(title), disabled=True)]
                 self._actions += [None, None]
-            options += [Option(look.plain(f" {name:<14} ") + look.plain(about, look.DIM)) for name, about, _ in rows]
+            options += [Option(look.plain(f" {name:<13}  ") + look.plain(about, look.DIM)) for name, about, _ in rows]
             self._actions += [action for _, _, action in rows]
         sources = self.query_one("#sources", OptionList)
         before = min(sources.highlighted or 0, len(options) - 1)
@@ -129,7 +141,9 @@ class Start(Screen[None]):
     def _spell_out(self) -> None:
         """Give the highlighted line in full."""
         if isinstance(self.focused, OptionList) and (option := self.focused.highlighted_option):
-            self.query_one("#about", Static).update(look.plain(" ".join(str(option.prompt).split())))
+            name, _, about = str(option.prompt).strip().partition("  ")
+            about = samples()[name] if self.focused.id == "samples" else about.strip()
+            self.query_one("#about", Static).update(look.plain(f"{name}: {about}" if about else name))
 
     def on_paste(self, event: events.Paste) -> None:
         self.app.open_text(event.text)

@@ -15,7 +15,6 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.screen import Screen
-from textual.widgets import Footer
 
 from dissectors.core.frame import Frame
 from dissectors.stream.choice import Choice
@@ -30,6 +29,7 @@ from sniffer.tui.panes.frame import FramePane
 from sniffer.tui.panes.pane import Pane
 from sniffer.tui.session import Session
 from sniffer.tui.widgets.filter_bar import FilterBar
+from sniffer.tui.widgets.footer import Footer
 from sniffer.tui.widgets.packet_list import PacketList
 from sniffer.tui.widgets.rows import RowList
 from sniffer.tui.widgets.tab_bar import TabBar
@@ -66,7 +66,7 @@ class Viewer(Screen[None]):
     def compose(self) -> ComposeResult:
         yield from (self._title_bar, self.filter_bar, self.packets, self._tabs, Vertical(self.pane, id="pane"))
         yield from self.panel()
-        yield Footer(compact=True)
+        yield Footer()
 
     def panel(self) -> ComposeResult:
         """Widgets of a subclass. They go above the footer, unless their CSS docks them."""

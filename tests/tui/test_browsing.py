@@ -93,9 +93,8 @@ async def test_decode_as_tells_why_and_decodes_again(view):
         await user.press("d")
         await user.sees("Detected:", "7 of 8 checksums")
         user.app.screen.query_one("Select").value = "fx-prog"
-        user.app.screen.query_one("#options").focus()
-        await user.pilot.pause()
-        user.app.screen.query_one("#options").focus()
+        await user.until(lambda: user.app.focused.id == "port")
+        await user.press("tab")
         await user.answer("cpu=z80")
         await user.sees("cpu=z80 will not do")
         await user.answer("")

@@ -89,6 +89,20 @@ async def test_leaving_a_lesson_keeps_the_place(learn):
         await user.sees("3/7 The sum is text too")
 
 
+async def test_progress_outlasts_the_program(learn, home):
+    async with learn(find_lesson("checksums")) as user:
+        await classroom(user)
+        await user.press("enter")
+        await user.answer("74h")
+        await user.sees("Right")
+    with (home / "lessons.txt").open("a") as file:
+        file.write("frames: 2 ++\ndamage\n")  # of a lesson that had other steps then
+    async with learn() as user:
+        await user.sees("at step 2")
+        assert [each.found for each in user.app.screen.progress.values()][:2] == [0, 1]
+        assert user.screen.count("at step") == 1
+
+
 async def test_an_instructors_text_stays_text_and_scrolls(learn, tmp_path):
     text = "[bold]x[/] \x1b[31m" + "\ntext: line" * 20 + "\ntext: the last line"
     (tmp_path / "own.lesson").write_text(f"title: [/]\ncapture: sample:demo\nstep: [/b]\nframe: 100\ntext: {text}")

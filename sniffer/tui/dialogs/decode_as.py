@@ -9,10 +9,13 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, VerticalScroll
 from textual.widgets import Button, Input, Label, Select, Static
 
+from dissectors.core.devices import shorten
 from dissectors.core.frame import Channel, Frame
 from dissectors.registry import all_presets, all_protocols, resolve
 from dissectors.stream.choice import Choice
 from sniffer.capture.store import Store
+from sniffer.network.names import end_names
+from sniffer.text import printable
 from sniffer.tui import look
 from sniffer.tui.branches import grounds
 from sniffer.tui.dialogs.dialog import Dialog
@@ -27,7 +30,7 @@ class DecodeAs(Dialog[Choice]):
     DecodeAs #takes { margin-left: 14; color: $text-muted; }
     """
     AUTO_FOCUS = "Select"
-    heading, hint = "Decode As", "Enter chooses · Tab moves · Esc closes"
+    heading, hint = "Decode As", "Enter chooses, then decodes · Tab moves · Esc closes"
 
     def __init__(self, store: Store, frame: Frame | None) -> None:
         super().__init__()
@@ -36,9 +39,8 @@ class DecodeAs(Dialog[Choice]):
 
     def content(self) -> ComposeResult:
         choice = self.store.choice
-        ends = self.channel.source if self.channel else None
-        here = str(ends.server.port or ends.client.address.removesuffix("host").strip()) if ends else ""
-        port = here if here in choice.names else ""
+        here = next(iter(_ports(self.channel).values()), "") if self.channel else ""
+        port, here = printable(here) if here in choice.names else "", printable(here)
         names = [("Detect from the bytes", DETECT), *((f"{p.name:<16}{p.title}", p.name) for p in all_protocols())]
         names += [(f"{name:<16}GOT preset: {resolve(name)[0][0].name}", name) for name in all_presets()]
         options = " ".join(f"{key}={value}" for key, value in choice.options.items())
@@ -69,8 +71,8 @@ class DecodeAs(Dialog[Choice]):
         options = {option.name: option.choices for p in protocols or all_protocols() for option in p.options}
         takes = [f"{name}={'|'.join(choices) or '...'}" if protocols else name for name, choices in options.items()]
         self.query_one("#takes", Static).update(look.plain("  ".join([*takes, "timeout=SECONDS"])))
-        if self._opened:  # Enter, once more, applies it
-            self.query_one(Button).focus()
+        if self._opened:  # Enter, once more, applies it; Tab leads on to the options
+            self.query_one("#port").focus()
         self._opened = True
 
     def on_input_submitted(self) -> None:
@@ -81,13 +83,34 @@ class DecodeAs(Dialog[Choice]):
 
     def _choice(self) -> Choice:
         """A choice for one port leaves those for other ports standing; one for every stream replaces them."""
-        name, port = str(self.query_one(Select).value), self.query_one("#port", Input).value.strip()
+        name, port = str(self.query_one(Select).value), self._port()
         names = {**self.store.choice.names, port: name} if port else {"": name}
         pairs = [word.partition("=") for word in self.query_one("#options", Input).value.replace(",", " ").split()]
         if wrong := [key for key, equals, _ in pairs if not equals]:
             raise ValueError(f"options are key=value, such as cpu=fx, not {wrong[0]!r}")
         rules = [f"{key}={value}" if key else value for key, value in names.items() if value != DETECT]
         return Choice(rules, {key: value for key, _, value in pairs})
+
+    def _port(self) -> str:
+        """The port that was typed, as its stream knows it. One that no stream has would change nothing."""
+        typed = self.query_one("#port", Input).value.strip()
+        channels = dict.fromkeys(map(attrgetter("channel"), self.store.frames))
+        known = {name: port for channel in channels for name, port in _ports(channel).items()}
+        if (port := end_names(typed)[0]) in known or not port or port in self.store.choice.names:
+            return known.get(port, port)
+        usual = list(dict.fromkeys(port for channel in channels for port in list(_ports(channel).values())[:1]))
+        have = f"the streams have {shorten(usual, ', ')}" if usual else "leave it empty"
+        raise ValueError(f"no stream has the port {typed}; {have}")
+
+
+def _ports(channel: Channel) -> dict[str, str]:
+    """The names of a stream's ports, the usual one first, each with the name that a choice takes for it."""
+    if not (stream := channel.source):
+        return {}
+    if stream.transport == "serial":
+        line, other = (end.address.rpartition(" ")[0] for end in (stream.client, stream.server))
+        return {line: line, other: line} if line else {}
+    return {str(end.port): str(end.port) for end in (stream.server, stream.client) if end.port}
 
 
 def _describe(channel: Channel, frames: int) -> list[RenderableType]:

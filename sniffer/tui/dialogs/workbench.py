@@ -7,7 +7,7 @@ from construct import Construct
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
-from textual.widgets import Footer, Input, Static
+from textual.widgets import Input, Static
 
 from dissectors.core.characters import hexed
 from dissectors.core.frame import Frame
@@ -21,6 +21,7 @@ from sniffer.tui.dialogs.prompt import Prompt
 from sniffer.tui.editing import Draft, read_hex
 from sniffer.tui.session import Session
 from sniffer.tui.widgets.field_tree import Branch
+from sniffer.tui.widgets.footer import Footer
 from sniffer.tui.widgets.inspector import Inspector
 from sniffer.tui.widgets.rows import RowList
 
@@ -54,7 +55,7 @@ class Workbench(Screen[None]):
         yield self.entry
         yield Static(id="verdict")
         yield self.inspector
-        yield Footer(compact=True)
+        yield Footer()
 
     def on_mount(self) -> None:
         self._show()

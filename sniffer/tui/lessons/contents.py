@@ -1,4 +1,4 @@
-"""The list of lessons. It keeps each one's progress until the program ends."""
+"""The list of lessons. It shows how far the student has come in each."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
@@ -7,14 +7,16 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
-from textual.widgets import Footer, OptionList, Static
+from textual.widgets import OptionList, Static
 from textual.widgets.option_list import Option
 
 from sniffer.errors import MelsharkError
 from sniffer.learn.course import Progress, grouped, lessons
 from sniffer.learn.lesson import Lesson
 from sniffer.tui import look
+from sniffer.tui.lessons import bookmarks
 from sniffer.tui.lessons.classroom import Classroom
+from sniffer.tui.widgets.footer import Footer
 
 if TYPE_CHECKING:
     from sniffer.tui.app import Melshark
@@ -36,14 +38,17 @@ class Contents(Screen[None]):
         super().__init__()
         course = lessons()
         self.course = course if first is None or first in course else [first]
-        self.progress: dict[Path, Progress] = {lesson.path: Progress(lesson) for lesson in self.course}
+        self.progress: dict[Path, Progress] = {lesson.path: bookmarks.recall(lesson) for lesson in self.course}
         self._list, self._first = OptionList(compact=True), first
-        self._current = self.course.index(first) if first else 0
+        self._current = self.course.index(first) if first else self._next_to_take()
+
+    def _next_to_take(self) -> int:
+        return next((index for index in range(len(self.course)) if not self._progress(index).finished), 0)
 
     def compose(self) -> ComposeResult:
         title = look.plain(" melshark ", f"bold {look.PAPER} on {look.BLUE}") + look.plain(" Learn", "bold")
         yield Static(title + look.plain("  Each lesson takes a few minutes, and needs no PLC.", look.DIM))
-        yield from (self._list, Footer(compact=True))
+        yield from (self._list, Footer())
 
     def on_mount(self) -> None:
         if self._first:

@@ -12,6 +12,7 @@ from textual.widgets import Input, Static
 
 from sniffer.learn.course import Progress
 from sniffer.tui import look
+from sniffer.tui.lessons import bookmarks
 
 
 class LessonPanel(Vertical, can_focus=True):
@@ -80,10 +81,12 @@ class LessonPanel(Vertical, can_focus=True):
         elif by > 0:
             progress.finished = True
             self.app.call_next(self.app.run_action, "close_capture")
+        bookmarks.keep(progress)
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         event.stop()
         self.progress.answer(event.value)
+        bookmarks.keep(self.progress)
         self._show(event.value.strip())
         self._scroller.scroll_end(animate=False)
         if not self.progress.asking:

@@ -65,7 +65,9 @@ class SplitPane(Pane, Generic[Rows]):
 
     @property
     def detail_width(self) -> int:
-        return max(self.size.width // 2 - 4, 20)
+        width = self.rows.styles.width
+        taken = int(width.value) if width and width.is_cells else self.size.width // 2
+        return max(self.size.width - taken - 4, 20)
 
     @property
     def plot_height(self) -> int:

@@ -1,5 +1,6 @@
 """Requests, refusals, timeouts and response times for each conversation and station, with plots over time."""
 
+from collections import Counter
 from typing import Any
 
 from rich.text import Text
@@ -7,11 +8,16 @@ from rich.text import Text
 from dissectors.core.frame import Frame
 from sniffer.analysis.filters.tokens import quote
 from sniffer.analysis.stats import Row, Statistics
+from sniffer.analysis.values import Place
 from sniffer.tui import look
 from sniffer.tui.look import cell, duration
 from sniffer.tui.panes.pane import SplitPane
 from sniffer.tui.session import Session
 from sniffer.tui.widgets.rows import RowList
+
+COUNTS = {"Asked": "requests", "Refused": "refusals", "Silent": "timeouts"}
+COUNTS_WIDTH, TIMES_WIDTH = 3 * 8 + 2, 20
+LEAST_DETAIL = 24  # columns
 
 
 class StatisticsTable(RowList):
@@ -22,8 +28,7 @@ class StatisticsTable(RowList):
     def __init__(self) -> None:
         super().__init__()
         self.entries: list[Row] = []
-        self.places: dict[tuple[str, int | None], str] = {}
-        self.clients = False  # whether there are several to tell apart
+        self.names: list[str] = []
 
     @property
     def count(self) -> int:
@@ -31,21 +36,26 @@ class StatisticsTable(RowList):
 
     @property
     def _timed(self) -> bool:
-        return self.width >= 70
+        return self.width >= self.needed + TIMES_WIDTH
+
+    @property
+    def needed(self) -> int:
+        """The width at which no name is cut."""
+        return max(map(len, self.names), default=0) + COUNTS_WIDTH
 
     def heading(self) -> Text:
-        return self._columns("Who", ["Asked", "Refused", "Silent"], ["Median", "Slowest"])
+        return self._columns("Who", list(COUNTS), ["Median", "Slowest"])
 
     def row(self, index: int) -> Text:
         row = self.entries[index]
-        name = f"{row.client} → " * self.clients + self.places[row.server, row.station] if index else "All"
-        counts = [str(row.counts[key]) for key in ("requests", "refusals", "timeouts")]
-        text = self._columns(name, counts, [duration(row.response_times.percentile(share)) for share in (50, 100)])
+        counts = [str(row.counts[key]) for key in COUNTS.values()]
+        times = [duration(row.response_times.percentile(share)) for share in (50, 100)]
+        text = self._columns(self.names[index], counts, times)
         text.stylize(look.ORANGE * bool(row.counts["refusals"] or row.counts["timeouts"]))
         return text
 
     def _columns(self, name: str, counts: list[str], times: list[str]) -> Text:
-        width = max(self.width - 3 * 8 - 2 - 20 * self._timed, 4)
+        width = max(self.width - COUNTS_WIDTH - TIMES_WIDTH * self._timed, 4)
         cells = [cell(count, 7, right=True) for count in counts] + [
             cell(time, 9, right=True) for time in times * self._timed
         ]
@@ -60,13 +70,12 @@ class StatisticsPane(SplitPane[StatisticsTable]):
         statistics, table = self.session.analysis(Statistics), self.rows
         before = table.entries[table.cursor] if table.cursor else None
         table.entries = [statistics.total(), *statistics.rows()]
-        table.places = look.brief_places((row.server, row.station) for row in table.entries[1:])
-        table.clients = len({row.client for row in table.entries[1:]}) > 1
+        table.names = ["All", *_names(table.entries[1:])]
+        table.styles.width = max(min(table.needed + 1, self.size.width - LEAST_DETAIL), self.size.width // 2) or None
         cursor = table.entries.index(before) if before and before in table.entries else 0
         table.update(None if cursor == table.cursor else cursor)
         row = table.entries[cursor]
-        title = f"{row.client} → {row.server}" if cursor else "All conversations"
-        parts = [look.plain(title + f", station {row.station}" * (row.station is not None), "bold")]
+        parts = [look.plain(f"{row.client} → {_place(row)}" if cursor else "All conversations", "bold")]
         parts += [
             look.plain(f"{name}: ", look.DIM) + text for name, text in _facts(statistics.figures(row)).items() if text
         ]
@@ -78,6 +87,17 @@ class StatisticsPane(SplitPane[StatisticsTable]):
         row = self.rows.entries[self.rows.cursor]
         station = f" && station == {row.station}" * (row.station is not None)
         self.post_message(self.Filter(f"addr == {quote(row.server)}{station}" if self.rows.cursor else ""))
+
+
+def _place(row: Row) -> Place:
+    return Place(row.server, row.station, row.route)
+
+
+def _names(rows: list[Row]) -> list[str]:
+    """A client is named only where several speak to the same place."""
+    clients = Counter(map(_place, rows))
+    names = look.brief_places(clients)
+    return [f"{row.client} → " * (clients[_place(row)] > 1) + names[_place(row)] for row in rows]
 
 
 def _facts(figures: dict[str, Any]) -> dict[str, str]:

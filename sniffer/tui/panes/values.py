@@ -9,7 +9,7 @@ from dissectors.core.frame import Frame
 from sniffer.analysis import plot
 from sniffer.analysis.filters.tokens import quote
 from sniffer.analysis.numbers import interpret
-from sniffer.analysis.values import MAX_CELLS, Cell, Event, Memory
+from sniffer.analysis.values import MAX_CELLS, Cell, Event, Memory, Place
 from sniffer.tui import look
 from sniffer.tui.look import cell
 from sniffer.tui.panes.pane import SplitPane
@@ -17,6 +17,7 @@ from sniffer.tui.session import Session
 from sniffer.tui.widgets.rows import RowList
 
 SHOWN_CHANGES, SHOWN_WORDS = 20, 32
+WIDE = 60  # columns beyond which the last write is listed
 
 
 class ValueTable(RowList):
@@ -33,8 +34,8 @@ class ValueTable(RowList):
         self.session = session
         self.cells: list[Cell] = []
         self.anchor_row: int | None = None
-        self.places: dict[tuple[str, int | None], str] = {}
-        self.place_width = 0
+        self.places: dict[Place, str] = {}
+        self.place_width, self.name_width = 0, 7
 
     @property
     def count(self) -> int:
@@ -60,23 +61,25 @@ class ValueTable(RowList):
         return look.plain("No frame has carried a value.", look.DIM)
 
     def heading(self) -> Text:
-        return self._columns("Of", "Device", "Value ", "Changes", "Tag, last write" if self.width > 60 else "Tag", "")
+        about = "Tag, last write" if self.width > WIDE else "Tag" * bool(self.session.tags)
+        return self._columns("Of", "Device", "Value ", "Changes", about, "")
 
     def row(self, index: int) -> Text:
         each = self.cells[index]
         value = "- " if each.value is None else f"{each.value}{' ' if each.confirmed else '?'}"
-        written = each.written and f"written {_when(each.written, self.session)} by {each.written.by}"
+        write = each.written if self.width > WIDE else None
+        written = write and f"written {_when(write, self.session)} by {write.by}"
         about = "  ".join(filter(None, [self.session.tags.name(each.device, each.number, each.place.station), written]))
         return self._columns(
             self.places[each.place], each.name, value, each.changes, about, look.YELLOW * bool(each.changes)
         )
 
     def _columns(self, place: str, name: str, value: str, changes: object, about: str, style: str) -> Text:
-        width = min(self.place_width, max(self.width - 26, 4))
+        width = min(max(self.place_width, 2), max(self.width - 19 - self.name_width, 4))
         text = (
             Text(" ")
             + cell(look.tail(place, width), width, look.DIM)
-            + cell(name, 7, look.CYAN)
+            + cell(name, self.name_width, look.CYAN)
             + cell(value, 7, style, True)
         )
         return text + cell(changes, 7, look.DIM, True) + look.plain(about * (self.width > width + 30))
@@ -96,6 +99,7 @@ class ValuesPane(SplitPane[ValueTable]):
             self._memory, table.cells, table.anchor_row = memory, memory.cells(), None
             table.places = look.brief_places(each.place for each in table.cells)
             table.place_width = max(map(len, table.places.values()), default=0)
+            table.name_width = max([7, *(len(each.name) for each in table.cells)])
             table.update(table.cells.index(before) if before else 0)
         table.update()
         self.describe(self._details(memory) if table.cells else [])
@@ -137,7 +141,7 @@ class ValuesPane(SplitPane[ValueTable]):
         if self.rows.cells:
             each = self.rows.cells[self.rows.cursor]
             station = f" && station == {each.place.station}" * (each.place.station is not None)
-            server = f" && addr == {quote(each.place.server)}" * (len({server for server, _ in self.rows.places}) > 1)
+            server = f" && addr == {quote(each.place.server)}" * (len({place.server for place in self.rows.places}) > 1)
             self.post_message(self.Filter(f"device == {each.name}{station}{server}"))
 
 

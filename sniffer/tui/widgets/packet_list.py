@@ -81,4 +81,5 @@ class PacketList(RowList):
         if wide:
             width = self.session.end_width
             text += Text(" ") + cell(source, width) + cell(target, width)
-        return text + cell(protocol, 14 if wide else 10, colour) + cell(station, 3, dim, True)
+        longest = max(map(len, ["interrupt", *self.session.protocols]))
+        return text + cell(protocol, 14 if wide else min(longest, 14), colour) + cell(station, 3, dim, True)

@@ -27,7 +27,11 @@ class TitleBar(Widget):
             left += look.plain(f"  {found.format}{doubt}", look.YELLOW if doubt else look.DIM)
         right = Text("  ").join([*self._state(), Text()])
         right.right_crop(1)
-        left.truncate(max(self.size.width - right.cell_len - 1, 1), overflow="ellipsis", pad=True)
+        room = max(self.size.width - right.cell_len - 1, 1)
+        if others := [name for name in session.protocols if not found or name != found.format.protocol.name]:
+            named = f"{' +' if found else ' '} {', '.join(others)}"
+            left += look.plain(named if left.cell_len + len(named) <= room else f" + {len(others)} more", look.DIM)
+        left.truncate(room, overflow="ellipsis", pad=True)
         return left + " " + right
 
     def _state(self) -> list[Text]:
