@@ -1,5 +1,6 @@
 """Plays a capture file at its own pace, as if it were live."""
 
+import os
 import threading
 import time
 
@@ -15,7 +16,7 @@ class Replay(Tap):
     can_wait = True
 
     def __init__(self, source: Source, speed: float = 1.0) -> None:
-        self.name = f"a replay of {source.name}"
+        self.name = f"a replay of {os.path.basename(source.name)}"
         self._source = source
         self._speed = speed
 

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from sniffer.tui.app import Melshark
 
 MAX_RECENT = 8
-WIDE = 145  # columns from which the samples' descriptions fit beside their names
+WIDE = 150  # columns from which the samples' descriptions fit beside their names
 RESCAN = 3.0  # seconds between looks for a newly plugged adapter
 Ports = list[tuple[str, str]]
 
@@ -42,7 +42,7 @@ class Start(Screen[None]):
         text-wrap: nowrap; text-overflow: ellipsis;
     }
     Start #samples { width: 24; }
-    Start.-wide #samples { width: 95; }
+    Start.-wide #samples { width: 97; }
     Start OptionList:focus { border: round $primary; }
     Start OptionList:blur > .option-list--option-highlighted { background: $background; }
     Start OptionList > .option-list--option-disabled { color: $accent; }
@@ -80,7 +80,7 @@ class Start(Screen[None]):
     def on_resize(self) -> None:
         wide, listed = self.size.width >= WIDE, self.query_one("#samples", OptionList)
         rows = [
-            look.cell(name, 17, look.CYAN) + look.plain(about * wide, look.DIM) for name, about in samples().items()
+            look.cell(name, 16, look.CYAN) + look.plain(about * wide, look.DIM) for name, about in samples().items()
         ]
         before = listed.highlighted or 0
         listed.set_options(rows).highlighted = before

@@ -106,5 +106,5 @@ def _facts(figures: dict[str, Any]) -> dict[str, str]:
         "Response": ", ".join(f"{name} {duration(times[name])}" for name in ("p50", "p95", "p99", "max") if times),
         "Polling period": figures["polling_period"] and duration(figures["polling_period"]),
         "Load": rate and f"{rate:,.0f} bytes a second" + (f", {load:.1%} of the line" if load else ""),
-        "Also": ", ".join(f"{figures[key]:,} {key}" for key in ("late", "retries", "damaged") if figures[key]),
+        "Also": ", ".join(f"{key} {figures[key]:,}" for key in ("late", "retries", "damaged") if figures[key]),
     }

@@ -76,13 +76,9 @@ class ValueTable(RowList):
 
     def _columns(self, place: str, name: str, value: str, changes: object, about: str, style: str) -> Text:
         width = min(max(self.place_width, 2), max(self.width - 19 - self.name_width, 4))
-        text = (
-            Text(" ")
-            + cell(look.tail(place, width), width, look.DIM)
-            + cell(name, self.name_width, look.CYAN)
-            + cell(value, 7, style, True)
-        )
-        return text + cell(changes, 7, look.DIM, True) + look.plain(about * (self.width > width + 30))
+        text = Text(" ") + (cell(look.tail(place, width), width, look.DIM) if len(self.places) > 1 else "")
+        text += cell(name, self.name_width, look.CYAN) + cell(value, 7, style, True) + cell(changes, 7, look.DIM, True)
+        return text + look.plain(about * (self.width > text.cell_len + 4))
 
 
 class ValuesPane(SplitPane[ValueTable]):
