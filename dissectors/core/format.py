@@ -78,10 +78,10 @@ class Format:
 
     @cached_property
     def beginnings(self) -> re.Pattern[bytes]:
-        """Finds the places amid noise where a frame may begin."""
+        """Finds the places amid noise where a frame may begin. Its group `short` has bytes that are too few to tell."""
         firsts = {byte for shape in self.shapes if not shape.bare for byte in shape.first_bytes}
         by_first_byte = b"[%s]" % re.escape(bytes(sorted(firsts))) if firsts else b"(?!)"
-        opening = self.opening + rb"|.{1,%d}\Z" % _OPENING if self.opening else by_first_byte
+        opening = self.opening + rb"|(?P<short>.{1,%d}\Z)" % _OPENING if self.opening else by_first_byte
         return re.compile(
             rb"(?!(.)\1{%d})(?:%s)" % (_OPENING, opening), re.DOTALL
         )  # none begins with a run of one byte

@@ -89,6 +89,13 @@ class Matcher:
     def shapes(self, sender: int, first: int) -> Sequence[Shape]:
         return self._tables[sender][bool(self.exchanges.open)][first]
 
+    def may_begin(self, piece: bytes, more: bool) -> bool:
+        """A quick look at a place amid noise."""
+        found = self.format.beginnings.match(piece)
+        if found and more and found.lastgroup == "short":
+            raise NeedMore
+        return found is not None
+
     def best(self, sender: int, piece: bytes, more: bool, later: bytes = b"", more_later: bool = False) -> Frame | None:
         """The best reading of the frame at the front of `piece`, which may grow if `more`.
 

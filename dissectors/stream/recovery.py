@@ -56,7 +56,7 @@ class Recovery:
         while run.clear < min(len(run.data), run.noise + longest):
             piece = self.view(run, run.clear)
             found = beginnings.search(piece)
-            if found and not found.start() and self._is_anchor(piece):
+            if found and not found.start() and self.matcher.may_begin(piece, not run.closed) and self._is_anchor(piece):
                 return run.clear - run.noise
             run.clear += max(found.start(), 1) if found else len(piece)
         if not run.closed and run.clear < run.noise + longest:

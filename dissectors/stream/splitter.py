@@ -153,7 +153,7 @@ class Splitter:
     def _next(self, run: Run) -> Frame | None:
         """The frame that begins after the run's noise, if one does."""
         matcher, sender, piece = self.matcher, self.senders[run.side], self.view(run, run.noise)
-        if run.noise > STRAY and not matcher.format.beginnings.match(piece):
+        if run.noise > STRAY and not matcher.may_begin(piece, not run.closed):
             return None
         if echo := self.hindsight.echo(run, sender, piece):
             return echo

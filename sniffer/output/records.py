@@ -38,6 +38,8 @@ def record(frame: Frame, fields: bool = False) -> dict[str, Any]:
         "error": error and error._asdict(),
         "findings": frame.findings,
     }
+    if frame.route:
+        result["route"] = frame.route
     if frame.comments:
         result["comments"] = frame.comments
     if fields:

@@ -223,3 +223,10 @@ def test_order_pairs_replies_rightly(events):
 def test_a_write_confirmed_with_another_value_is_no_success():
     reply = frames("> 0001 0000 0006 01 06 0001 0005", "< 0001 0000 0006 01 06 0001 0006")[1]
     assert (reply.findings, reply.values) == (["unexpected-response"], {})
+
+
+def test_noise_that_verifies_by_chance_is_read_alike_however_it_is_cut():
+    data = bytes.fromhex(READ + "a5" + "ff" * 6 + "00" * 12 + REPLY)  # FF FF 00 00 00 has a right CRC
+    for size in (1, 8, len(data)):
+        decoded = decode([Chunk(data[at : at + size]) for at in range(0, len(data), size)], "modbus-rtu")
+        assert [frame.kind for frame in decoded] == ["request", "noise", "response"]
