@@ -103,6 +103,9 @@ class Conversation:
     def settle(self, before: int | None = None) -> list[Frame]:
         return self._review(self.splitter.settle(before))
 
+    def pause(self, before: int) -> list[Frame]:
+        return self._review(self.splitter.pause(before))
+
     def foresee(self, chunk: Chunk) -> list[Frame]:
         return self._review(self.splitter.foresee(chunk))
 

@@ -74,8 +74,8 @@ class Matcher:
 
     def learn(self, frame: Frame, options: Options) -> None:
         """Take the options that a frame reveals. A CPU behind a route, or unlike the first, speaks for itself alone."""
-        format = self.format
-        if "cpu" in options and (frame.route or format.options.get("cpu", options["cpu"]) != options["cpu"]):
+        format, cpu = self.format, options.get("cpu")
+        if cpu not in (None, "got") and (frame.route or format.options.get("cpu", cpu) != cpu):
             if format.options.get("cpu") != "got" and len(self._by_target) < MAX_TARGETS:
                 own = format.protocol.format({**format.options, **options, **self.declared})
                 self._by_target[frame.station, frame.route] = own

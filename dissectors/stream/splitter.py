@@ -100,8 +100,14 @@ class Splitter:
         """Stop waiting for the rest of a frame: on every side, or on those silent since the time `before`."""
         for side in (UNKNOWN, TO_DEVICE, FROM_DEVICE):
             run = self.runs.last_of(side)
-            if run and (before is None or run.last_time is None or run.last_time <= before):
+            if run and (before is None or (run.last_time or 0) <= before):
                 run.closed = run.final = True
+        return self._drain()
+
+    def pause(self, before: int) -> list[Frame]:
+        """If nothing has come since the time `before`, the turn is over. A frame that verifies may still go on."""
+        if self.runs and (self.runs[-1].last_time or 0) <= before:
+            self.runs[-1].closed = True
         return self._drain()
 
     def foresee(self, chunk: Chunk) -> list[Frame]:

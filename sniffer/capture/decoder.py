@@ -9,6 +9,7 @@ from dissectors.core.frame import Channel, Frame
 from dissectors.registry import resolve
 from dissectors.stream.choice import Choice
 from dissectors.stream.conversation import LOOK, Conversation
+from dissectors.stream.runs import PAUSE
 from sniffer.capture.comments import Comments
 from sniffer.capture.link import Link
 from sniffer.capture.lookahead import Lookahead, chunk_of
@@ -19,8 +20,7 @@ from sniffer.packets import Packet
 from sniffer.text import printable
 
 SWEEP = 250_000_000  # ns of capture time between two looks at the streams that wait for something
-QUIET = {"serial": 500_000_000}  # ns of silence after which the rest of a frame is given up
-QUIET_ELSEWHERE = 2_000_000_000
+QUIET = 2_500_000_000  # ns of silence after which the rest of a frame is given up
 _END = Event.END  # looking a member up in its enum is slow
 
 # A live stream is shown once its format is sure, but not before EAGER seconds; after PATIENT, whatever is known.
@@ -54,7 +54,7 @@ class Decoder:
         """No packet has come for this long."""
         now = (self.now or 0) + int(seconds * 1e9)
         frames = self._take(self._reassembler.tick(now))
-        if not self._lookahead.queue and (self.now is not None or seconds * 1e9 >= QUIET["serial"]):
+        if not self._lookahead.queue:
             frames += self._sweep(now, None)
         return frames
 
@@ -154,7 +154,7 @@ class Decoder:
             conversation = link.conversation
             splitter = conversation.splitter
             if splitter.runs:
-                frames += conversation.settle(now - QUIET.get(conversation.channel.transport, QUIET_ELSEWHERE))
+                frames += conversation.pause(now - PAUSE) + conversation.settle(now - QUIET)
             if not splitter.runs:
                 splitter.exchanges.expire(now)
                 if not splitter.exchanges.open:

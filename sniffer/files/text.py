@@ -48,7 +48,7 @@ def read_log_or_dump(chunks: Chunks, source: Source) -> None:
         ended = ended or len(head) >= MAX_PREAMBLE
         if ended or len(head) < 4096 or len(head) > tried * 1.25:  # trying after every piece would be quadratic
             tried, encoding = len(head), encoding_of(head)
-            if is_mc_ascii(head[:64].decode(BYTEWISE)) and not re.search(rb"[\r\n]", head):
+            if is_mc_ascii(head[:CHUNK_SIZE].decode(BYTEWISE)) and not re.search(rb"[\r\n]", head):
                 return _start_raw(chunks, source, "raw bytes (MC protocol in ASCII)")
             trial = _try(head, encoding, whole=ended or not live)
             if _is_binary(head, encoding, trial) and (ended or len(head) > 3 or head[0] < 0x20):

@@ -21,7 +21,7 @@ from sniffer.learn.words import parse
 
 NOTATIONS: dict[str, Callable[[bytes], str]] = {
     "hex": hexed,
-    "text": spell,
+    "text": lambda data: spell(data).replace(" ", "<SP>"),  # a reader takes a bare space for a separator
     "c": lambda data: "{" + ", ".join(f"0x{byte:02X}" for byte in data) + "}",
     "python": lambda data: repr(data) if is_text(data) else "b'" + "".join(f"\\x{byte:02x}" for byte in data) + "'",
 }

@@ -43,8 +43,10 @@ def contents(frame: Frame, session: Session) -> Iterator[Branch]:
     yield from (Branch(node, data) for node in fields)
 
 
-def grounds(found: Detection) -> list[str]:
-    """Why a stream is decoded as it is; then the doubts."""
+def grounds(found: Detection, diagnosing: bool) -> list[str]:
+    """Why a stream is decoded as it is; then the doubts. They can give an exercise's answer away."""
+    if not diagnosing:
+        return []
     reason = f"{'Chosen by you' if found.declared else 'Detected'}: {found.reason}."
     return [reason, *(f"But {doubt}." for doubt in found.doubts)]
 
@@ -67,7 +69,7 @@ def branches(frame: Frame, session: Session) -> list[Branch]:
         tops.append(Branch(fact("Reply in", f"frame {frame.answer}", "Press r to go there.", "_pair"), data, look.DIM))
     tops += [Branch(fact("Comment", comment, "Press m to change it."), data, look.YELLOW) for comment in frame.comments]
     if found := frame.channel.detection:
-        doc = [*grounds(found), "Press d to decode it as something else."]
+        doc = [*grounds(found, session.diagnosing), "Press d to decode it as something else."]
         node = fact("Decoded as", str(found), "\n".join(doc), "protocol", frame.protocol)
         tops.append(Branch(node, data, look.YELLOW if found.doubts else look.DIM))
     return tops

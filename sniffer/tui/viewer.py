@@ -279,7 +279,7 @@ class Viewer(Screen[None]):
                 self.session.decode_as(choice)
                 self.on_filter_bar_left()
 
-        self.app.push_screen(DecodeAs(self.session.store, self.packets.frame), decode)
+        self.app.push_screen(DecodeAs(self.session.store, self.packets.frame, self.session.diagnosing), decode)
 
     def action_everything(self) -> None:
         self.session.show_everything(not self.session.everything)

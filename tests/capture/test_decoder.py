@@ -102,3 +102,16 @@ def test_too_many_open_streams_are_told_once(monkeypatch):
         monkeypatch.setattr(module, "MAX_STREAMS", 4)
     frames = decoded([Talk((CLIENT[0], 40000 + number), SERVER).ask(READ) for number in range(10)])
     assert sum("capture-gap" in frame.findings for frame in frames) == 1
+
+
+@pytest.mark.parametrize(("pause", "findings"), [(1.5, [[], []]), (3, [[], ["truncated"], ["noise"]])])
+def test_a_live_frame_outlasts_a_pause(pause, findings):
+    line, reader = Interface(Link.SERIAL), decoder.Decoder(Choice(["modbus-rtu"]))
+    sent = [(1, RTU_READ), (2, RTU_REPLY)] * 1200 + [(1, RTU_READ), (2, RTU_REPLY[:4])]
+    frames = [
+        f for at, (side, data) in enumerate(sent) for f in reader.feed(serial_packet(line, at * 10**7, data, side))
+    ]
+    frames += (
+        reader.idle(pause) + reader.feed(serial_packet(line, len(sent) * 10**7, RTU_REPLY[4:], 2)) + reader.close()
+    )
+    assert [frame.findings for frame in frames[2400:]] == findings

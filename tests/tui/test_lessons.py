@@ -78,6 +78,14 @@ async def test_no_summary_gives_the_fault_away(learn):
         assert "echo" not in user.screen.lower()
 
 
+async def test_nor_do_the_grounds_of_the_detection(learn):
+    async with learn(find_lesson("fault-3")) as user:
+        await classroom(user)
+        await user.press("tab", "d")
+        await user.sees("⇄")
+        assert "bit 7" not in user.screen
+
+
 async def test_leaving_a_lesson_keeps_the_place(learn):
     async with learn() as user:
         await user.sees("Find the fault")

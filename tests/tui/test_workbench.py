@@ -19,7 +19,7 @@ async def test_edit_by_field_and_by_byte_then_repair(view):
         await user.sees("Read D124-D125", "The checksum is 74, and should be 76")
         await user.press("r")
         await user.sees("The checksum is right", "46 38 30 34 03 37 36")
-        await user.press("shift+tab")
+        await user.press("tab")
         await user.answer(READ.replace("30 34 03", "30 32 03"))
         await user.sees("should be 72")
         await user.press("u")

@@ -46,10 +46,11 @@ MC_START = re.compile(r"(?<!\w)(?<![0-9A-F]{2} )[5D][04]00")
 
 def is_mc_ascii(text: str) -> bool:
     """Tell the characters of a 3E or 4E ASCII frame from the hex of a binary one, whose numbers are low byte first."""
-    header = MC_ASCII.match(text)
-    return bool(
-        header and (header["unit"][:3] in ("03D", "03E", "03F") or 0 < int(header[2], 16) == len(text[header.end() :]))
-    )
+    if not (header := MC_ASCII.match(text)):
+        return False
+    end = header.end() + int(header[2], 16)
+    ends_well = end > header.end() and (end == len(text) or MC_ASCII.match(text, end))
+    return header["unit"][:3] in ("03D", "03E", "03F") or bool(ends_well)
 
 
 def python_bytes(line: str) -> Found | None:

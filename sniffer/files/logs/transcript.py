@@ -15,6 +15,10 @@ from sniffer.packets import FROM_DEVICE, TO_DEVICE, UNKNOWN
 
 PLAIN = re.compile(r"(?:(\d{1,12}\.\d{1,18}) )?(?:([<>]) )?([0-9A-Fa-f]{2}(?: [0-9A-Fa-f]{2})*+)\s*")
 LABELLED = re.compile(r"(\D{1,40}[:>\]]) *+([0-9A-Fa-f]{2}(?: [0-9A-Fa-f]{2}){3,}+)\s*")  # most lines of most logs
+# Digits that run together after a label are bytes even if all are decimal, where a count would be shorter.
+RUN_TOGETHER = re.compile(r"\s*([TR][Xx]) ++((?:[0-9A-Fa-f]{2}){2,}+)\s*")
+WHOLE_SECONDS = re.compile(r"(0|[1-9]\d{0,11})(?=(?: [0-9A-Fa-f]{2})++\s*$)")
+FRACTIONS = re.compile(r"^\d{1,12}\.\d{1,18} [0-9A-Fa-f]{2}\b", re.MULTILINE)
 # Where an answer follows its request on the same line.
 ANSWER = re.compile(
     r"(?<=\b[0-9A-F]{2} [0-9A-F]{2})[\s,;|]++"
@@ -68,6 +72,9 @@ class Transcript(Log):
         labels = _labels(sample)
         self.ports = Ports(self, labels)
         self.marks_both_ways = {TO_DEVICE, FROM_DEVICE} <= set(map(direction_of, labels))
+        parties = {word for label in labels if len(words := words_of(label)) == 1 for word in words}
+        self.plc_asks = "plc" in parties and not parties.isdisjoint(("dev", "device", "slave"))
+        self.has_fractions = bool(FRACTIONS.search(sample))
         self.line = ""
         self.spelled = False  # whether the last row gave characters rather than hex
         self.last_time: int | None = None
@@ -87,6 +94,8 @@ class Transcript(Log):
 
     def read_line(self, line: str) -> bool:
         self.line = line
+        if self.has_fractions and (whole := WHOLE_SECONDS.match(line)) and self.is_next_time(whole[1]):
+            line = f"{whole[1]}.0{line[whole.end() :]}"
         if (plain := PLAIN.fullmatch(line)) and self.numbers.radix != 10:
             time = nanoseconds(plain[1], self.clock.elapsed.unit or SECOND) if plain[1] else None
             self.spelled = False
@@ -100,6 +109,9 @@ class Transcript(Log):
         self.spelled = False
         if self.is_ruler(line):
             return False
+        if labelled := RUN_TOGETHER.fullmatch(line):
+            self.take(None, bytes.fromhex(labelled[2]), self.ports.direction(labelled[1]))
+            return True
         time, line = self.clock.take(line if self.has_left_arrows else MONITOR_ARROW.sub(r"\1", line))
         if (
             (labelled := LABELLED.fullmatch(line))
@@ -111,6 +123,10 @@ class Transcript(Log):
         if answer := ANSWER.search(line):
             return self.read_words(time, line[: answer.start()]) | self.read_words(time, line[answer.end() :])
         return self.read_words(time, line)
+
+    def is_next_time(self, number: str) -> bool:
+        """Among times with fractions, a whole one may lack its point. With two digits it could be a byte."""
+        return len(number) != 2 or (self.last_time is not None and 0 <= int(number) - self.last_time / SECOND <= 2)
 
     def is_ruler(self, line: str) -> bool:
         """Under a mark, or with nothing else in the text, 00 01 02 ... is a test pattern."""
@@ -138,6 +154,8 @@ class Transcript(Log):
             self.titled and READ_OR_WRITE.match(line)
         )
         direction = self.ports.direction(line) if is_label else UNKNOWN
+        if self.plc_asks and words_of(line) == ["plc"]:
+            direction = TO_DEVICE
         if direction or (time is not None and not words_of(line)):
             earlier_time, earlier_direction = (None, UNKNOWN) if self.rows else self.heading
             self.set_heading(earlier_time if time is None else time, direction or earlier_direction)

@@ -32,8 +32,9 @@ class DecodeAs(Dialog[Choice]):
     AUTO_FOCUS = "Select"
     heading, hint = "Decode As", "Enter chooses, then decodes · Tab moves · Esc closes"
 
-    def __init__(self, store: Store, frame: Frame | None) -> None:
+    def __init__(self, store: Store, frame: Frame | None, diagnosing: bool) -> None:
         super().__init__()
+        self.diagnosing = diagnosing
         self.store, self.channel = store, frame.channel if frame else None
         self._opened = False
 
@@ -61,7 +62,9 @@ class DecodeAs(Dialog[Choice]):
     def _streams(self) -> RenderableType:
         counts = Counter(map(attrgetter("channel"), self.store.frames))
         channels = sorted(counts, key=lambda c: (c is not self.channel, c.detection is None, -counts[c]))
-        parts = [part for channel in channels[:MAX_STREAMS] for part in _describe(channel, counts[channel])]
+        parts = [
+            part for channel in channels[:MAX_STREAMS] for part in _describe(channel, counts[channel], self.diagnosing)
+        ]
         if len(channels) > MAX_STREAMS:
             parts.append(look.plain(f"and {len(channels) - MAX_STREAMS:,} more streams", look.DIM))
         return Group(*parts) if parts else look.plain("No stream has been seen yet.", look.DIM)
@@ -113,7 +116,7 @@ def _ports(channel: Channel) -> dict[str, str]:
     return {str(end.port): str(end.port) for end in (stream.server, stream.client) if end.port}
 
 
-def _describe(channel: Channel, frames: int) -> list[RenderableType]:
+def _describe(channel: Channel, frames: int, diagnosing: bool) -> list[RenderableType]:
     title = look.plain(
         f"{channel.client} ⇄ {channel.server} ({channel.transport}, {frames:,} frame{'s' * (frames != 1)}): ", "bold"
     )
@@ -123,6 +126,6 @@ def _describe(channel: Channel, frames: int) -> list[RenderableType]:
         title + look.plain(found, look.GREEN if found.sure else look.YELLOW),
         *(
             Padding.indent(look.plain(line, look.YELLOW if at else look.DIM), 2)
-            for at, line in enumerate(grounds(found))
+            for at, line in enumerate(grounds(found, diagnosing))
         ),
     ]

@@ -34,7 +34,7 @@ class Workbench(Screen[None]):
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "dismiss", "Back"),
-        Binding("tab", "app.focus_next", "Bytes/fields"),
+        Binding("tab", "swap", "Bytes/fields"),
         Binding("r", "repair", "Repair sum"),
         Binding("o", "translate", "Other format"),
         Binding("u", "undo", "Undo"),
@@ -91,6 +91,9 @@ class Workbench(Screen[None]):
             self._keep()
             self.draft.set(data)
         self._show(typed=True)
+
+    def action_swap(self) -> None:
+        (self.inspector.fields if self.entry.has_focus else self.entry).focus()
 
     def on_input_submitted(self) -> None:
         self.inspector.fields.focus()
