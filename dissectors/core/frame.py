@@ -1,7 +1,7 @@
 """The Frame: what comes out of a dissector."""
 
 import builtins
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from dissectors.core.body import Action
@@ -152,6 +152,10 @@ class Frame:
 
     def note(self, finding: str, detail: str) -> None:
         self.problems += (Problem(finding, detail),)
+
+    def doubt(self, other: str) -> None:
+        """Say in a reply's summary what else it may answer."""
+        self.message = replace(self.message, text=f"{self.gist} (unless it answers {other})")
 
     def retract(self, finding: str) -> None:
         self.problems = tuple(problem for problem in self.problems if problem.finding != finding)

@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from dissectors.core.envelope import FROM_DEVICE, TO_DEVICE
 from dissectors.core.frame import Frame
 
 MAX_WAITING = 1024  # unanswered requests remembered for a stream; past that the oldest is forgotten
 MAX_LAPSED_ALIKE = 8  # of those that were given up, how many with one key may still get a late reply
+TAIL = 4  # stray bytes that may cling to a request: a sum and a line end
 JITTER = 0.005  # seconds
 MEMORY = 10  # timeouts for which a late reply is still paired
 
@@ -20,6 +22,10 @@ class Exchanges:
         self.last: Frame | None = None  # the newest request
         self.memory: dict[Any, Any] = {}  # for Body.follow
         self.blind = True  # a request may have been missed, so a reply without one is no surprise
+        self.adrift = False  # after a gap: replies to requests that the capture lacks may be due
+        self.doubts: dict[Frame, str] = {}  # of open requests: what else the reply that seems theirs may answer
+        self._skipped: Frame | None = None  # a request on a connection whose reply never came
+        self._resumed: Frame | None = None  # the first request after a gap
         self._paired = self._pipelines = False
         self._slowest = 0.0  # of the recent response times
         self._early: list[tuple[Frame, Frame]] = []  # replies to nothing before the first pair, and what was open
@@ -38,7 +44,12 @@ class Exchanges:
         assert format
         if self.waiting:
             self._supersede(frame, content)
-        self.last, self.blind = frame, frame.intact is False  # a damaged request may have been meant for any station
+        # A damaged request may have been meant for any station, so the next reply says nothing of earlier ones.
+        self.last, self.blind = frame, frame.intact is False or frame.message.cut_short
+        if self.adrift:
+            self._resumed = self._resumed or frame
+        if self.blind and not format.pipelined:
+            self._abandon("the next request came before any reply")
         to_all = frame.station is not None and frame.station == format.broadcast
         if (command and command.silent) or (to_all and frame.action != "read"):  # a host that reads does wait
             return
@@ -66,6 +77,24 @@ class Exchanges:
             oldest = next(iter(self.lapsed or self.open))
             self._lapse(oldest, f"no reply came during the next {MAX_WAITING} requests")
             self._forget(oldest)
+
+    def overhear(self, noise: Frame, sender: int) -> None:
+        """Take note of bytes in no frame. If they were a request, the next reply is not to the last one."""
+        last = self.last
+        self.blind |= sender != FROM_DEVICE
+        if last is None or not last.waiting or last.format is None or last.format.pipelined:
+            return
+        if sender == TO_DEVICE and (last in self.doubts or (_delay(last, noise) or 0) >= last.format.burst):
+            self._abandon("the host's next bytes came before any reply")
+        elif sender == FROM_DEVICE:
+            self.doubts[last] = ""
+        elif len(noise.bytes) > TAIL:
+            self.doubts[last] = f"frame {noise.no}"
+
+    def _abandon(self, why: str) -> None:
+        for request in [*self.open, *self.lapsed]:
+            self._lapse(request, why)
+            self._forget(request)
 
     def _together(self, earlier: Frame, later: Frame) -> bool:
         """Whether a request joins an open one, and does not replace it.
@@ -108,11 +137,16 @@ class Exchanges:
                 frame.note("late-response", f"it answers frame {request.no} after the timeout of {format.timeout:g} s")
         if request.station not in (None, frame.station, format.broadcast) and frame.intact is not False:
             frame.note("unexpected-response", f"station {frame.station} answers a request to station {request.station}")
+        if self.doubts and (other := self.doubts.get(request)):
+            frame.doubt(other)
         if format.many_replies:
             return
         if (alike := self.waiting[request.key])[0] is not request:
             for older in alike[: alike.index(request)]:
-                if older.route == request.route:  # one CPU answers in order
+                # One CPU answers in order. But on a line it may yet answer both copies of a request.
+                is_copy = older.data == request.data and "retry" in request.findings and not format.pipelined
+                if older.route == request.route and not is_copy:
+                    self._skipped = older
                     self._lapse(older, "a later request was answered first")
                     self._forget(older)
         self._forget(request)
@@ -120,10 +154,18 @@ class Exchanges:
     def _orphan(self, frame: Frame) -> None:
         assert frame.format
         oldest = next(iter(self.open), None)
-        if self.blind or frame.intact is False:
+        if self.blind or frame.intact is False or (self._resumed and _age(self._resumed, frame.nanoseconds) < 1):
             return
         if oldest and oldest.protocol != frame.protocol:
             frame.note("wrong-format", f"it is {frame.protocol}, but frame {oldest.no} asked in {oldest.protocol}")
+            return
+        if (skipped := self._skipped) and not oldest and frame.channel.transport == "tcp" and skipped.key == frame.key:
+            self._skipped = None
+            detail = (
+                f"it is one reply too many, and frame {skipped.no} got none. If that one's came late, host and device "
+                "were out of step from there to here, and each value between is that of the request before"
+            )
+            frame.note("late-response", detail)
             return
         if oldest and not self._paired and frame.format.pipelined and len(self._early) < MAX_WAITING:
             frame.waiting = True
@@ -161,7 +203,7 @@ class Exchanges:
             elif request.nanoseconds is None and self.last and self.last.answer:
                 self._lapse(request, "a later request was answered, and this one never")
             self._forget(request)
-        self.blind, self.last = True, None
+        self.blind, self.last, self._skipped, self._resumed = True, None, None, None
 
     def _lapse(self, request: Frame, why: str, surely: bool = True) -> None:
         if request not in self.open:
@@ -185,6 +227,8 @@ class Exchanges:
         request.waiting = False
         self.open.pop(request, None)
         self.lapsed.pop(request, None)
+        if self.doubts:
+            self.doubts.pop(request, None)
         alike = self.waiting[request.key]
         alike.remove(request)
         if not alike:

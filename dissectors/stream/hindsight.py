@@ -1,24 +1,21 @@
 """Frames that are not what they seem at first sight: echoes, late replies, and interrupts that pose as replies."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
-from dissectors.core.characters import SEVEN_BITS
 from dissectors.core.envelope import FROM_DEVICE, TO_DEVICE, UNKNOWN
 from dissectors.core.frame import Frame
-from dissectors.core.lookup import envelope_fields
 from dissectors.core.message import Message
-from dissectors.stream.matching import Matcher, NeedMore, is_perfect, is_sound
+from dissectors.stream.counting import Count
+from dissectors.stream.matching import Matcher, NeedMore, is_perfect
 from dissectors.stream.recovery import INTERRUPT_SIZES, interrupt
 from dissectors.stream.runs import PAUSE, Run, Runs
 
 AT_ONCE = 20_000_000  # ns within which a copy of a request is its echo, and not a retry
-HORIZON = 4  # further requests within which a device that was late has caught up
 
 
 class Hindsight:
-    def __init__(self, matcher: Matcher, serial: bool) -> None:
-        self.matcher, self.serial = matcher, serial
+    def __init__(self, matcher: Matcher, transport: str) -> None:
+        self.matcher, self.transport, self.serial = matcher, transport, transport == "serial"
         self.senders = (UNKNOWN, TO_DEVICE, FROM_DEVICE)  # by side
         self.echoes: bool | None = None  # whether this line repeats what is sent on it
         self._echoed: Frame | None = None
@@ -32,9 +29,9 @@ class Hindsight:
         exchanges = self.matcher.exchanges
         request = exchanges.last
         if request is None or request.answer:
-            return bool(exchanges.lapsed)
+            return bool(exchanges.lapsed) or exchanges.adrift
         copy = data.startswith(request.bytes) or request.bytes.startswith(data)
-        if copy or self.echoes is None or exchanges.lapsed:
+        if copy or self.echoes is None or exchanges.lapsed or exchanges.adrift:
             return True
         return request.key is None and len(exchanges.open) > 1 and not self.serial
 
@@ -78,10 +75,9 @@ class Hindsight:
         may_pose = matcher.format.interrupt_size and not frame.shape.strong and not run.noise
         if may_pose and (posing := self._posing(frame, run, sender, piece)):
             return posing
-        if matcher.exchanges.lapsed:
-            self._overtaken(frame, runs)
-        elif last := self._sent_together(frame.request):
-            self._swallowed(frame, runs, last)
+        exchanges = matcher.exchanges
+        if exchanges.lapsed or exchanges.adrift or (len(exchanges.open) > 1 and not self.serial):
+            Count(matcher, frame, runs, self.senders).review(lossy=self.transport == "udp")
         return frame
 
     def _posing(self, frame: Frame, run: Run, sender: int, piece: bytes) -> Frame | None:
@@ -89,8 +85,10 @@ class Hindsight:
         matcher, size_of = self.matcher, self.matcher.format.interrupt_size
         assert size_of and frame.request and frame.shape
         for size in INTERRUPT_SIZES:
-            # Unframed data looks like anything, so there the interrupt must have come in a segment of its own.
-            if frame.shape.extent and (size != run.first_read or size == len(frame.bytes)):
+            # Unframed data looks like anything, so there the interrupt must have come in a segment of its own,
+            # or be a known event where the bytes left over at the other end are none.
+            apart = size == run.first_read != len(frame.bytes)
+            if frame.shape.extent and not (apart or self._leads(piece, size, len(frame.bytes))):
                 continue
             if len(piece) <= size:
                 if not run.closed and (frame.shape.extent or frame.shape.refusal):
@@ -105,67 +103,8 @@ class Hindsight:
                         return interrupt(matcher, piece[:size])
         return None
 
-    def _overtaken(self, frame: Frame, runs: Runs) -> None:
-        """Replies come in order. So if more of them follow than requests, this one answers a request given up."""
-        assert frame.request
-        matcher, exchanges = self.matcher, self.matcher.exchanges
-        alike = [request for request in exchanges.waiting[frame.key] if request.route == frame.request.route]
-        at = alike.index(frame.request)
-        older = [request for request in alike[:at] if request in exchanges.lapsed]
-        if not older:
-            return
-        # Bare data is as long as its request says, so later replies of that kind cannot be counted.
-        horizon = HORIZON if matcher.format.pipelined and frame.shape and frame.shape.proof else 0
-        due, surplus, asked = len(alike) - at - 1, 0, 0
-        for following in self._following(frame, runs):
-            if following.key == frame.key and following.route == frame.route:
-                due += {"request": 1, "response": -1}.get(following.kind, 0)
-            surplus, asked = max(surplus, -due), asked + (following.kind == "request")
-            if surplus >= len(older) or asked > horizon:
-                break
-        if surplus:
-            matcher.pair(frame, envelope_fields(frame), [*older[-surplus:], frame.request])
-        elif matcher.format.pipelined and not exchanges.lapsed[older[-1]]:
-            self._doubt(frame, older[-1])
-
-    def _sent_together(self, request: Frame | None) -> Frame | None:
-        """The newest request, if it came in one packet with this one and only their order tells their replies apart."""
-        last = self.matcher.exchanges.last
-        if request and last and last is not request and request.packets and last.packets == request.packets:
-            return last if (last.key, last.route) == (request.key, request.route) and not self.serial else None
-        return None
-
-    def _swallowed(self, frame: Frame, runs: Runs, last: Frame) -> None:
-        """Of the requests in one segment an FX5 answers only the last. The host's long wait for the rest shows it."""
-        first, following = frame.request, next(self._following(frame, runs), None)
-        assert first
-        if following is None or following.kind != "request" or None in (following.nanoseconds, first.nanoseconds):
-            return
-        if (following.nanoseconds or 0) - (first.nanoseconds or 0) >= self.matcher.format.timeout * 1e9:
-            rival = replace(frame)
-            self.matcher.pair(rival, envelope_fields(frame), [last])
-            if is_perfect(rival):
-                frame.request, frame.message = last, rival.message
-                self._doubt(frame, first)
-
-    def _following(self, frame: Frame, runs: Runs) -> Iterator[Frame]:
-        """The sound frames after one at the front of the runs, as far as they go on without damage."""
-        matcher, skip, more = self.matcher, runs[0].noise + len(frame.bytes), False
-        for turn, more in runs.turns():
-            data, skip = turn.data[skip:], 0
-            data = data.translate(SEVEN_BITS) if matcher.format.text else data
-            while data:
-                found = matcher.best(self.senders[turn.side], data, more)
-                if not (found and is_sound(found)):
-                    return
-                found.nanoseconds, data = turn.time, data[len(found.bytes) :]
-                yield found
-        if more:
-            raise NeedMore
-
-    def _doubt(self, frame: Frame, other: Frame) -> None:
-        """Say so where the reply may as well be to another request, and that would change the values."""
-        rival = replace(frame)
-        self.matcher.pair(rival, envelope_fields(frame), [other])
-        if is_perfect(rival) and rival.values != frame.values:
-            frame.message = replace(frame.message, text=f"{frame.gist} (unless it answers frame {other.no})")
+    def _leads(self, piece: bytes, size: int, reply: int) -> bool:
+        if len(piece) != size + reply:
+            return False
+        first, last = (interrupt(self.matcher, end) for end in (piece[:size], piece[-size:]))
+        return bool(first and last and last.message.doubtful and not first.message.doubtful)

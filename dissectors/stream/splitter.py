@@ -39,7 +39,7 @@ class Splitter:
         self.channel, self.numbers = channel or Channel(), numbers or count(1)
         self.runs, self.exchanges = Runs(), Exchanges()
         self.matcher = Matcher(format, self.exchanges)
-        self.hindsight = Hindsight(self.matcher, serial=self.channel.transport == "serial")
+        self.hindsight = Hindsight(self.matcher, self.channel.transport)
         self._lost: set[int] = set()  # the sides whose last bytes the capture lacks
         self.switch(format, asker, parity)
 
@@ -119,11 +119,13 @@ class Splitter:
     def gap(self, side: int) -> list[Frame]:
         """The capture lacks bytes of one side, or of UNKNOWN for both."""
         sides = {side} if side else {UNKNOWN, TO_DEVICE, FROM_DEVICE}
-        self._lost |= sides
+        unframed = not self.matcher.format.framed  # bare data is noise without its request
+        self._lost |= sides | ({TO_DEVICE, FROM_DEVICE} if unframed and self.senders[side] == TO_DEVICE else set())
         for run in filter(None, map(self.runs.last_of, sides)):
             run.lost_after = True
         frames = self.settle()
         self.exchanges.end()
+        self.exchanges.adrift = self.matcher.format.pipelined and self.senders[side] != FROM_DEVICE
         return frames
 
     def _drain(self) -> list[Frame]:
@@ -208,9 +210,10 @@ class Splitter:
             frame.note("capture-gap", "the capture lacks the rest of the frame that these bytes belong to")
         else:
             frame.note("noise", "these bytes are in no frame")
-        if self.senders[run.side] != FROM_DEVICE and len(data) > STRAY:
-            self.exchanges.blind = True  # they may have been a request
-        return self._place(frame)
+        self._place(frame)
+        if len(data) > STRAY:
+            self.exchanges.overhear(frame, self.senders[frame.side])
+        return frame
 
     def _failure(self, run: Run, error: Exception) -> list[Frame]:
         frames = [self._noise(run)] if run.noise else []

@@ -5,8 +5,9 @@ import pytest
 from dissectors import Chunk, decode
 from sniffer.analysis.values import Memory
 from sniffer.capture import choice_for, read_frames
+from tests.analysis.doctor.clinic import rtu
 from tests.dissectors.traffic import frames
-from tests.network.build import Talk, packets
+from tests.network.build import CLIENT, SERVER, Talk, ethernet, packets, udp
 
 LOCAL, ROUTED = "00ffff0300", "0102ff0300"
 
@@ -53,6 +54,80 @@ def test_of_two_requests_in_one_segment_an_fx5_answers_the_last():
     assert values(decoded) == own(2, 3)
     assert (decoded[0].findings, decoded[2].summary) == (["no-response"], "D2=2 (unless it answers frame 1)")
     assert values(on_tcp(read(1) + read(2), 20, data(1), 20, data(2), 4000, read(3), 20, data(3))) == own(1, 2, 3)
+
+
+def test_a_host_that_stays_one_reply_behind_is_found_at_the_surplus_reply():
+    behind = [event for n in range(2, 12) for event in (read(n), 5, data(n - 1))]
+    finding, detail = on_tcp(read(1), 4000, *behind, 5, data(11))[-1].problems[0]
+    assert (finding, "frame 1 got none" in detail) == ("late-response", True)
+
+
+def test_replies_to_requests_in_a_gap_get_no_names():
+    talk = Talk()
+    sent = [talk.ask(read(1)), talk.answer(data(1))]
+    talk.ask(read(2))
+    sent += [talk.ask(read(3)), talk.ask(read(4)), *(talk.answer(data(n)) for n in (2, 3, 4))]
+    decoded = list(read_frames(packets(sent), choice_for(None)))
+    assert values(decoded) == own(1, 3, 4)
+    assert {finding for frame in decoded for finding in frame.findings} == {"capture-gap"}
+
+
+def test_a_udp_burst_that_lacks_a_reply_is_in_doubt():
+    def summaries(*answered):
+        sent = [
+            *(ethernet(udp(read(n))) for n in (1, 2, 3)),
+            *(ethernet(udp(data(n), SERVER, CLIENT)) for n in answered),
+            500,
+            ethernet(udp(read(4))),
+        ]
+        return [frame.summary for frame in read_frames(packets(sent), choice_for(None)) if frame.kind == "response"]
+
+    assert summaries(2, 3) == ["D1=2 (unless it answers frame 2)", "D2=3 (unless it answers frame 3)"]
+    assert summaries(1, 2, 3) == ["D1=1", "D2=2", "D3=3"]
+
+
+def modbus(time, mark, number):
+    sent = rtu(f"01 03 {number:04x} 0001" if mark == ">" else f"01 03 02 {number:04x}")
+    return f"{time:.3f} {mark} {sent.hex()}"
+
+
+@pytest.mark.parametrize(
+    "between",
+    [
+        ["1.020 < ff fe 02 00 02 39 85", "1.030 > f7 fe 00 03 00 01 74 0a"],
+        ["2.000 > 01 03 00 03 00"],
+        ["2.000 > 41 03 00 03 00 01 74 0a"],
+    ],
+    ids=["a burst of noise", "clipped", "a damaged station"],
+)
+def test_the_reply_to_an_unreadable_request_is_not_the_one_befores(between):
+    decoded = frames(modbus(0, ">", 1), modbus(0.02, "<", 1), modbus(1, ">", 2), *between, modbus(2.02, "<", 3))
+    assert values(decoded) == [("HR1", 1)]
+
+
+def test_noise_that_may_be_a_request_puts_the_reply_in_doubt():
+    unmarked = [modbus(0, ">", 1), "0.010 f7 fe 99 e3 c0 a1 74 9a", modbus(0.02, "<", 1)]
+    reply = frames(*(line.replace(" >", "").replace(" <", "") for line in unmarked), name="modbus-rtu")[2]
+    assert reply.summary == "HR1=1 (unless it answers frame 2)"
+
+
+def test_both_copies_of_a_request_may_be_answered():
+    turns = [(0, ">", 1), (0.5, ">", 1), (0.6, "<", 1), (0.62, ">", 2), (0.63, "<", 1), (0.66, "<", 2)]
+    decoded = frames(*(modbus(*turn) for turn in turns))
+    assert (values(decoded), decoded[4].findings) == ([("HR1", 1), ("HR1", 1), ("HR2", 2)], ["late-response"])
+
+
+def test_a_known_interrupt_in_one_segment_with_bare_data():
+    decoded = frames("> 5244 0091 02", "< 50 0404 040b", name="got-ethernet-2", interrupt="1")
+    assert ([frame.kind for frame in decoded[1:]], decoded[2].values) == (
+        ["interrupt", "response"],
+        {"D145": 1028, "D146": 1035},
+    )
+
+
+def test_an_x_that_is_not_octal_gets_no_name_on_an_fx():
+    request, reply = frames("> '<ENQ>00FFBR0X001902'", "< '<STX>00FF10<ETX>'", name="mc-1c", sum="off", cpu="fx")
+    assert (request.findings, reply.values) == (["out-of-range"], {})
 
 
 def test_a_local_reply_may_overtake_a_routed_one():

@@ -6,9 +6,11 @@ from functools import cache
 from typing import Any
 
 from dissectors.core.body import RAW, Command, command_names
+from dissectors.core.characters import glimpse
 from dissectors.core.clock import clock_commands, clock_fields
 from dissectors.core.devices import Device, Span
 from dissectors.core.layout import Field, Fields, Layout
+from dissectors.core.message import Flaw, Message
 from dissectors.core.order import Order
 from dissectors.core.wire import DeviceNumber, Keyword, hex_digits, in_hex
 from dissectors.protocols.mc import errors
@@ -72,6 +74,13 @@ class Body1C(ASeriesBody):
             ),
         )
         super().__init__(opening, commands, errors.errors_for(cpu, errors.FRAME_1C, errors.GOT_1C), cpu)
+
+    def review(self, message: Message, this: Fields) -> None:
+        super().review(message, this)
+        if any(span.device.radix == 8 and b"%o" % span.start not in message.data for span in message.spans):
+            message.text = f"{message.command and message.command.name}: {glimpse(message.data[3:])}"
+            message.readings = message.spans = ()
+            message.spoil(Flaw.MISFIT, "out-of-range", "an FX numbers X and Y in octal, and this number is not octal")
 
     def compose(self, order: Order) -> dict[str, Any]:
         if order.verb == "clock":

@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from copy import copy
+from dataclasses import replace
 from threading import Lock
 
 from dissectors.core.frame import Frame
@@ -63,7 +64,7 @@ class Doctor:
         station.unheard += 1
         if earlier is line.last and earlier and not place.networked:
             replies.file_overlap(records, frame, line)
-        line.request = frame
+        line.request, line.numbered = frame, frame.key is not None and not (earlier and earlier.key == frame.key)
         if frame.answer is None or frame.waiting or frame.problems:
             records.watched.setdefault(frame)
             if len(records.watched) >= self._next_review:
@@ -116,6 +117,9 @@ class Doctor:
             for request, cause in records.watched.items():
                 silence.file_silence(records, request, cause)
             found = {group: finding for group in records.groups.values() if (finding := group.explain(group, records))}
+            for group in found:  # a suspected cause that came to nothing explains nothing
+                if group.cause and records.groups[group.cause.key] not in found:
+                    found[group] = group.explain(replace(group, cause=None), records) or found[group]
             largest: dict[tuple[Station, str], Group] = {}
             for group in sorted(found, key=lambda group: group.count):
                 largest[group.station, group.finding] = group

@@ -77,6 +77,7 @@ class Line:
     device_side: int
     request: Frame | None = None  # the newest
     last: Frame | None = None
+    numbered: bool = False  # that request's key tells it from the one before
 
 
 class Parties:

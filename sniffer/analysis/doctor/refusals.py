@@ -89,7 +89,9 @@ def control(group: Group, records: Records) -> Finding:
     sender = frame.src if frame.message.ends or group.station.place.networked else "the host"
     first = records.when(frame)
     when = f"in {first}" if group.count == 1 else f"{times(group.count)}, first in {first}"
-    finding = group.says(f"{group.detail}. Sent by {sender} to {group.station.name}, {when}")
+    others = [text for text in dict.fromkeys(each.gist for each in group.samples.values()) if text != frame.gist]
+    also = f". Likewise: {'; '.join(others[:8])}{'; and others' * (len(others) > 8)}" * bool(others)
+    finding = group.says(f"{group.detail}{also}. Sent by {sender} to {group.station.name}, {when}")
     if "password" in group.detail:
         finding.advice = "Anyone who can capture this network, or is given this capture, can read the password."
     return finding

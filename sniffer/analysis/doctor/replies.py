@@ -15,7 +15,7 @@ def file_unexpected(records: Records, frame: Frame, line: Line, detail: str) -> 
         return records.file("unexpected-response", frame, plainly, (station, NUMBERS.sub("", detail)), detail)
     if before and before.request is request and _is_second_reply(frame, before):
         same = frame.data == before.data
-        if line.place.networked and (same or frame.key is None):
+        if line.place.networked and (same or not line.numbered):
             return records.file("unexpected-response", frame, _second_reply, station)
         cause = records.file("duplicate-address", frame, _two_devices, station, "the same" if same else "different")
         return records.file("unexpected-response", frame, _second_reply, station, cause=cause)

@@ -60,7 +60,7 @@ def _silence(group: Group, records: Records) -> Finding:
     alive = [other for other in others if other.unheard <= 1 and other.last_reply and other.last_reply.no > since]
     if last_reply is None:
         message += f"It never answers, from {records.when(first)} on"
-    elif group.last.no > since and station.unheard >= LASTING:
+    elif first.no > since or (group.last.no > since and station.unheard >= LASTING):
         message += f"It has been silent since its last reply, {records.when(last_reply)}"
         advice = "Its settings were right until then. Check its power, its error display, and the cable to it."
     else:

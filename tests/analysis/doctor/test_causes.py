@@ -100,3 +100,23 @@ def test_a_profibus_channel_fault():
     ask, ready = telegram("88 82 6d 3c 3e"), "82 88 08 3e 3c 00 0c 00 02 4224"
     assert on_line([(ask, telegram(ready))] * 2).faults == []
     assert "line break" in on_line([(ask, telegram(ready + "81 43 26"))] * 2).only("device-error").message
+
+
+def test_one_request_that_ends_the_conversation_is_a_silence():
+    talk = Talk()
+    sent = [each for _ in range(3) for each in (talk.ask(READ), talk.answer(REPLY))]
+    last = talk.ask(READ)
+    assert "silent since" in on_network([*sent, last, 5000, last]).only("no-response").message
+
+
+def test_each_forced_bit_is_named():
+    message = on_line([(stx(b"7" + bit), b"\x06") for bit in (b"0005", b"6408")]).only("control-command").message
+    assert ("Y0" in message, "M100" in message) == (True, True)
+
+
+def test_no_advice_points_to_a_finding_that_is_not_there():
+    write = rtu("01 06 0001 0003")
+    lines = [(0, READ), (0.06, REPLY), (1, write), (1.1, write), (1.11, write), (1.12, READ), (1.14, REPLY)]
+    found = on_text("".join(f"{time:.2f} {data.hex(' ')}\n" for time, data in lines))
+    assert found.faults
+    assert all(finding.cause for finding in found if "above" in finding.advice), found
