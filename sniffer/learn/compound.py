@@ -31,7 +31,8 @@ def by_word(body: Body, order: Order, device: Device) -> Fields:
     if "device" not in single:  # an address map holds bits in words anyway
         bits = [value >> place & 1 for value in order.values for place in range(WORD)]
         return body.compose(replace(order, count=order.count * WORD, values=bits))
-    register = "D" + "1" * (len(order.device) - 1)  # 1C picks its command by the length of the name
+    unit, slash, name = order.device.rpartition("\\")
+    register = unit + slash + "D" + "1" * (len(name) - 1)  # 1C picks its command by the length of the name
     return body.compose(replace(order, device=register)) | {"device": single["device"]}
 
 
@@ -40,6 +41,8 @@ def scattered(body: Body, orders: Sequence[tuple[Order, Device]]) -> Fields:
     verb, count = orders[0][0].verb, len(orders)
     if any(device.bits > WORD for _, device in orders):
         raise ValueError("a list takes bits and 16-bit words: build a request of its own for a 32-bit device")
+    if len({"\\" in order.device for order, _ in orders}) > 1:
+        raise ValueError("a list takes the CPU's devices, or those of modules and networks: build one request for each")
     parts = [body.compose(order) if verb == "force" else by_word(body, order, device) for order, device in orders]
     entries = [part | {"state": sum(order.values)} for part, (order, _) in zip(parts, orders, strict=True)]
     if isinstance(body, A900Body) and verb != "force":

@@ -52,9 +52,10 @@ class Composer:
 
     def _reads(self) -> list[tuple[Order, Device]]:
         first, *rest = self.arguments
-        if not rest and (ends := re.fullmatch(r"(\w+)(?:-|\.\.)(\w+)", first)):
+        if not rest and (ends := re.fullmatch(r"([\w\\]+)(?:-|\.\.)([\w\\]+)", first)):
             name, device = self._device(ends[1])
-            last, last_kind = self._device(ends[2])
+            unit, slash, _ = ends[1].rpartition("\\")
+            last, last_kind = self._device(ends[2] if "\\" in ends[2] else unit + slash + ends[2])
             if last_kind != device:
                 raise MelsharkError(f"{first} spans two kinds of device")
             count = find_device(last, [device])[1] - find_device(name, [device])[1] + 1

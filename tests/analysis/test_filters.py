@@ -216,6 +216,17 @@ def test_errors_point_at_the_place(text, position, words):
     assert len(str(caught.value)) < 250
 
 
+def test_a_request_that_reads_and_writes_is_both():
+    talk = rtu(
+        "0.0 > 01 17 00 03 00 01 00 0e 00 01 02 00 ff",
+        "0.1 < 01 17 02 00 fe",
+        "1.0 > 01 10 00 0e 00 01 02 00 ff",
+        "1.1 < 01 10 00 0e 00 01",
+    )
+    for word, numbers in {"read": [1, 2], "write": [1, 2, 3, 4]}.items():
+        assert [frame["no"] for frame in json_lines("decode", "-", "-Y", word, stdin=talk)] == numbers
+
+
 def test_devices_of_modules_and_networks():
     talk = mc3e(
         "> 0104 8000 0000 0a0000 ab 0000 0300 f8 0200",

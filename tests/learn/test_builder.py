@@ -163,10 +163,26 @@ def test_scattered_devices(name):
         ("mc-3e", "read D0 2 float", "D0-D3"),
         ("mc-3e", "read D7 M16 W0", "D7, M16-M31, W0"),
         ("mc-3e", "stop", "Remote STOP"),
+        ("mc-3e", r"read u3\g10-g12", r"U3\G10-U3\G12"),
+        ("mc-4c", r"read J1\X0 2 words", r"J1\X0-J1\X1F"),
+        ("mc-4e", r"read J1\W0 U3\G1", r"J1\W0, U3\G1"),
     ],
 )
 def test_names(name, words, summary):
     assert summary in built(name, words).frame.summary
+
+
+@pytest.mark.parametrize(
+    ("setting", "device", "body"),
+    [
+        ("mc-3e cpu=iq-r", r"U3\G10", bytes.fromhex("0104 8200 0000 0a000000ab00 0000 0300 f8 0100")),
+        ("mc-3e", r"U3E0\G10", bytes.fromhex("0104 8000 0000 0a0000ab 0000 e003 fa 0100")),
+        ("mc-3e", r"J1\W100", bytes.fromhex("0104 8000 0000 000100b4 0000 0100 f9 0100")),
+        ("mc-3e code=ascii", r"J10\W100", b"0401 0080 00 J00A 000 W*000100 000 0001".replace(b" ", b"")),
+    ],
+)
+def test_devices_of_modules_and_networks(setting, device, body):
+    assert built(setting, f"read {device}").data.endswith(body)
 
 
 def test_header_fields():
@@ -213,6 +229,11 @@ def test_header_fields():
         ("modbus-rtu", "read 40000", "no Modbus reference"),
         ("modbus-rtu", "read HR0 station 256", "does not fit"),
         ("modbus-rtu", "write 30001 1", "cannot be written"),
+        ("mc-3e", "read G10", "with its module"),
+        ("mc-3e", r"read U3\D10", "no other devices"),
+        ("mc-3e", r"read Q3\D10", "a module or a network"),
+        ("mc-3e", r"read D0 U3\G10", "one request for each"),
+        ("mc-2c", r"read U3\G10", "3C and 4C can"),
         ("text", "read D0", "no requests"),
         ("modbus", "read D0", "did you mean"),
     ],

@@ -122,7 +122,7 @@ class QnaBody(MelsecBody):
             return {"command": _SET_CLOCK if order.time else _READ_CLOCK, "subcommand": 0, **setting}
         if order.verb in ("run", "stop"):
             return {"command": 0x1001 if order.verb == "run" else 0x1002, "subcommand": 0}
-        form = LONG * (self.cpu == "iq-r")
+        form = LONG * (self.cpu == "iq-r") | EXTENDED * ("\\" in order.device)
         device, fields = DeviceField(self.coding, self.cpu, form).compose(order.device)
         order.check_force(device)
         data = (
@@ -157,6 +157,8 @@ class ShortBody(QnaBody):
 
     def compose(self, order: Order) -> dict[str, Any]:
         fields = super().compose(order)
+        if fields["subcommand"] & EXTENDED:
+            raise ValueError("it cannot name the devices of a module or a network; 3C and 4C can")
         digits = {key: digit for digit, key in _DIGITS_2C.items()}
         if (key := (fields["command"], fields["subcommand"])) not in digits:
             raise order.unsupported()

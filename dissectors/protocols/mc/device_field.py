@@ -1,5 +1,6 @@
 """The device field of 2C, 3C, 4C, 3E and 4E frames, in its short, long and extended forms."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +16,9 @@ from dissectors.protocols.mc.devices import ROWS, UNKNOWN_DEVICE, devices_of, ex
 LONG, EXTENDED = 0x02, 0x80  # bits of the subcommand
 _ACCESS = {0x00: "plain device", 0xF8: "module buffer", 0xF9: "link direct", 0xFA: "CPU buffer"}
 _INDEX_FLAG = 0x40
+_UNIT = re.compile(r"U([0-9A-F]{1,3})|J([0-9]{1,3})", re.IGNORECASE)
+_BUFFERS = ("G", "HG")
+_CPU_BUFFERS = range(0x3E0, 0x3E4)
 
 
 class DeviceField:
@@ -96,7 +100,22 @@ class DeviceField:
         return "" if not index else f"Z{index & 0xFF}" if index >> 8 == _INDEX_FLAG else f"(modified by {index:04X}h)"
 
     def compose(self, name: str) -> tuple[Device, dict[str, Any]]:
-        """The fields that name a device such as D100."""
+        """The fields that name a device such as D100, or in the extended form U3\\G10."""
+        unit, _, name = name.rpartition("\\")
         device, number = find_device(name, self.by_code.values())
+        if (device.name in _BUFFERS) != unit.upper().startswith("U"):
+            raise ValueError(r"a buffer is written with its module, as U3\G10, and a module has no other devices")
         code = next(code for code, known in self.by_code.items() if known is device)
-        return device, {"device_code": code, "device_number": number}
+        fields = {"device_code": code, "device_number": number}
+        return device, fields | self._compose_unit(unit) if self.extended else fields
+
+    def _compose_unit(self, unit: str) -> dict[str, Any]:
+        if not (found := _UNIT.fullmatch(unit)):
+            raise ValueError("what stands before \\ must be a module or a network, as in U3\\G10 or J1\\W100")
+        number = int(found[1], 16) if found[1] else int(found[2])
+        if self.ascii:
+            index = b"0000" if self.long else b"000"
+            code = f"{unit[0].upper()}{number:03X}".encode()
+            return {"indirect": b"00", "unit": code, "unit_index": index, "index": index}
+        access = 0xF9 if found[2] else 0xFA if number in _CPU_BUFFERS else 0xF8
+        return {"access": access, "unit": number, "unit_index": 0, "index": 0}

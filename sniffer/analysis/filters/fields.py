@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple, get_args
 
 from dissectors.core.body import Action
 from dissectors.core.checksums import Verdict
+from dissectors.core.coding import Data
 from dissectors.core.envelope import FROM_DEVICE, Kind
 from dissectors.core.frame import Frame
 from sniffer.analysis.points import spans_of, station_of
@@ -89,6 +90,14 @@ def _over(transport: str) -> Term:
     return layer(lambda frame: frame.channel.transport == transport)
 
 
+def _reads(frame: Frame) -> bool:
+    """A write reads too if its reply carries values and is no mere echo: function 23, or cyclic I/O."""
+    command = frame.message.command
+    if command and command.action == "write" and command.reply is not command.request:
+        return any(isinstance(field.wire, Data) for field in command.reply.subcons)
+    return frame.action == "read"
+
+
 def _writes(frame: Frame) -> bool:
     lead = frame.request or frame
     return frame.action == "write" or (lead.kind == "request" and bool(lead.message.readings))
@@ -126,7 +135,7 @@ FIELDS: dict[str, Term] = {
         lambda frame: any(span.points for span in spans_of(frame)),
     ),
     "action": one("text", lambda frame: frame.action, choices=get_args(Action)),
-    "read": flag(lambda frame: frame.action == "read"),
+    "read": flag(_reads),
     "write": flag(_writes),
     "error": Term("any", lambda frame: [part for part in (frame.error or ())[:2] if part is not None]),
     "error.code": one("number", lambda frame: frame.error and frame.error.code),

@@ -44,6 +44,7 @@ WHOLE = re.compile(
 # A fraction in a later column, which counts if a column is headed Time.
 CELL = re.compile(r'(?<=[,;\t])"?(?P<number>\d{1,12}\.\d{1,18}|(?<!,)\d{1,12},\d{1,18}(?!,))"?(?=[,;\t]|\s*$)')
 TIME_COLUMN = re.compile(r'[,;\t] ?"?(?:time|zeit)', re.IGNORECASE)
+TIME_OF_DAY = re.compile(r"([01]\d|2[0-3])([0-5]\d)[0-5]\d[.,]\d+")  # 101502.285
 HEADING = re.compile(rf"(?:time|zeit|\bt)[a-z]{{0,8}}(?: ?[(\[]|[_/ ]| in )({_UNIT})(?![^\W_])", re.IGNORECASE)
 
 
@@ -63,13 +64,17 @@ class Elapsed:
         self._has_column = bool(TIME_COLUMN.search(headings))
         self._guessed = False
         self._total = 0
+        self._may_be_clock = not self.unit
+        self._first_shortfall: int | None = None
+        self._skipped = 0
 
     def take(self, line: str) -> tuple[int | None, str]:
         """Return the line's time, and the line without it."""
         if found := LOGGED.match(line):
             return int(found["number"]) * UNITS["ms"], line[found.end() :]
         if found := SECONDS.match(line):
-            time = nanoseconds(found["number"], UNITS.get(found["unit"]) or self.unit or SECOND)
+            unit = UNITS.get(found["unit"])
+            time = nanoseconds(found["number"], unit) if unit else self.seconds(found["number"])
             if found["number"][0] == "+" and self._are_steps:
                 time = self._total = self._total + time
             return time, (found["mark"] or "") + line[found.end() :]
@@ -77,7 +82,7 @@ class Elapsed:
             unit = UNITS.get((found["unit"] or found["key"] or "").lower())
             return self._time(found["number"], unit), line[: found.start()] + line[found.end() :]
         if self._has_column and (found := CELL.search(line)):
-            return nanoseconds(found["number"], self.unit or SECOND), line[: found.start()] + line[found.end() :]
+            return self.seconds(found["number"]), line[: found.start()] + line[found.end() :]
         if found := WHOLE.match(line, 0, 200):
             rest = (found["mark"] or "") + line[found.end() :]
             if self._column == "time" or _unix_unit(found["number"]):
@@ -85,6 +90,24 @@ class Elapsed:
             if self._column == "row" and len(found["number"]) > 2:
                 return None, rest
         return None, line
+
+    def seconds(self, number: str) -> int:
+        """Read a number that has no unit of its own."""
+        if self._may_be_clock:
+            self._follow_clock(number)
+        return nanoseconds(number, self.unit or SECOND) - self._skipped
+
+    def _follow_clock(self, number: str) -> None:
+        """From 101559.9 to 101600.1 is 0.2 s, unless an earlier number could not be a time of day."""
+        if not (clock := TIME_OF_DAY.fullmatch(number)):
+            self._may_be_clock = False
+            return
+        shortfall = (int(clock[1]) * (10000 - 3600) + int(clock[2]) * (100 - 60)) * SECOND
+        if self._first_shortfall is None:
+            self._first_shortfall = shortfall
+        if shortfall != self._first_shortfall and not self._skipped:
+            self._warn(f"{number} was read as hours, minutes and seconds; a heading 'Time (s)' makes it seconds")
+        self._skipped = shortfall - self._first_shortfall
 
     def _time(self, number: str, unit: int | None) -> int:
         unit = unit or _unix_unit(number) or self.unit or (SECOND if "." in number else 0)

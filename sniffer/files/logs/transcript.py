@@ -3,7 +3,7 @@
 import re
 
 from sniffer.files.logs.dates import DATE
-from sniffer.files.logs.elapsed import SECOND, SURVEYED, nanoseconds
+from sniffer.files.logs.elapsed import SECOND, SURVEYED
 from sniffer.files.logs.labels import OPPOSITE, direction_of, is_only_label, words_of
 from sniffer.files.logs.log import Log, quote
 from sniffer.files.logs.notations import NOTATIONS, Found, mc_ascii, named_controls
@@ -97,7 +97,7 @@ class Transcript(Log):
         if self.has_fractions and (whole := WHOLE_SECONDS.match(line)) and self.is_next_time(whole[1]):
             line = f"{whole[1]}.0{line[whole.end() :]}"
         if (plain := PLAIN.fullmatch(line)) and self.numbers.radix != 10:
-            time = nanoseconds(plain[1], self.clock.elapsed.unit or SECOND) if plain[1] else None
+            time = self.clock.elapsed.seconds(plain[1]) if plain[1] else None
             self.spelled = False
             self.take(time, bytes.fromhex(plain[3]), MARKS.get(plain[2], 0))
             return True
