@@ -51,10 +51,14 @@ def resolve(name: str) -> list[tuple[Protocol, Options]]:
     return [(p, p.presets.get(name, {})) for p in reversed(all_protocols()) if name == p.name or name in p.presets]
 
 
-def companions(format: Format, name: str | None = None) -> list[Format]:
-    """The formats that a host may mix with this one. A declared name rules out those that it does not stand for."""
+def companions(format: Format, name: str | None = None, seen: bytes | None = None) -> list[Format]:
+    """The formats that a host may mix with this one.
+
+    A declared name rules out those that it does not stand for. So do the bytes `seen`, which spares making them.
+    """
     protocols = [protocol for protocol, _ in resolve(name)] if name else all_protocols()
     theirs = [protocol for protocol in protocols if protocol.name in format.protocol.companions]
+    theirs = [protocol for protocol in theirs if seen is None or protocol.may_be_in(seen)]
     return [protocol.format(format.options) for protocol in theirs if protocol.formats(format.options)]
 
 

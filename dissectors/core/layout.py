@@ -6,8 +6,9 @@ Running out of bytes raises StreamError, which means "need more"; any other Cons
 
 import struct
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from io import BytesIO
-from typing import Any, NamedTuple
+from typing import Any
 
 from construct import (
     Array,
@@ -39,7 +40,8 @@ class Fields(dict[str, Any]):
 Show = Mapping[Any, str] | Callable[[Any, Fields], str]
 
 
-class Mark(NamedTuple):
+@dataclass(slots=True)
+class Mark:
     """Where one field lay, and the fields around it."""
 
     field: "Field"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import log2
 
-from dissectors.core.characters import CR, LF, SEVEN_BITS
+from dissectors.core.characters import CR, LF, SEVEN_BITS, XOFF, XON
 from dissectors.core.format import Format
 from dissectors.core.frame import Channel, Frame
 from dissectors.core.lookup import envelope_fields
@@ -90,7 +90,8 @@ class Trial:
 def run_trial(format: Format, sample: Sequence[Chunk], transport: str, asker: int, parity: str) -> Trial:
     splitter = Splitter(format, asker, parity, Channel(transport))
     if format.protocol.companions:
-        splitter.matcher.use(format, companions(format))
+        data = b"".join(chunk.data for chunk in sorted(sample, key=lambda chunk: chunk.side))
+        splitter.matcher.use(format, companions(format, seen=data + data.translate(SEVEN_BITS, XON + XOFF)))
     datagrams, size = transport not in ("serial", "tcp"), sum(len(chunk.data) for chunk in sample)
     frames: list[Frame] = []
     for chunk in sample:

@@ -95,7 +95,7 @@ class Printer:
         return self.listing.line(frame, self._summary(frame))
 
     def _records(self) -> Callable[[Frame], str]:
-        from sniffer.output.records import CSV_COLUMNS, csv_line, csv_row, record, to_json
+        from sniffer.output.records import CSV_COLUMNS, csv_line, csv_row, json_line
 
         tags, fields, summary = self.tags, self.args.tree or self.args.explain, CSV_COLUMNS.index("summary")
 
@@ -108,8 +108,8 @@ class Printer:
         if self.args.csv:
             return row
         if tags:
-            return lambda frame: to_json(record(frame, fields) | {"tags": tags.of(frame)})
-        return lambda frame: to_json(record(frame, fields))
+            return lambda frame: json_line(frame, fields, tags=tags.of(frame))
+        return lambda frame: json_line(frame, fields)
 
     def _details(self, frame: Frame) -> Iterator[str]:
         """A value's label gets its tag. The tags of devices that have no line of their own come last."""

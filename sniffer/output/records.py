@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from json.encoder import encode_basestring_ascii
 from typing import Any
 
 from dissectors.core.frame import Frame
@@ -15,10 +17,10 @@ CSV_COLUMNS = (
 _FORMULA_STARTS = tuple("=+-@\t\r\n＝＋－＠")
 
 to_json = json.JSONEncoder(check_circular=False).encode
+_quoted = encode_basestring_ascii
 
 
-def record(frame: Frame, fields: bool = False) -> dict[str, Any]:
-    """What `--json` prints for a frame."""
+def record(frame: Frame) -> dict[str, Any]:
     checksum, error, (source, target) = frame.checksum, frame.error, frame.ends
     result: dict[str, Any] = {
         "no": frame.no,
@@ -42,24 +44,28 @@ def record(frame: Frame, fields: bool = False) -> dict[str, Any]:
         result["route"] = frame.route
     if frame.comments:
         result["comments"] = frame.comments
-    if fields:
-        result["fields"] = _nodes(frame.fields)
     return result
 
 
-def _nodes(nodes: Sequence[Node]) -> list[dict[str, Any]]:
-    return [
-        {
-            "name": node.name,
-            "label": node.label,
-            "value": node.value,
-            "text": node.text,
-            "offset": node.offset,
-            "length": node.length,
-            "children": _nodes(node.children) if node.children else (),
-        }
+def json_line(frame: Frame, fields: bool = False, **extra: Any) -> str:
+    """What `--json` prints for a frame; with `fields`, what `--json -V` does."""
+    line = to_json(record(frame) | extra)
+    return f'{line[:-1]}, "fields": [{_nodes(frame.fields)}]}}' if fields else line
+
+
+def _nodes(nodes: Sequence[Node]) -> str:
+    """Trees are most of the output, and this takes half the time of making dicts and encoding them."""
+    return ", ".join([
+        f'{_opening(node.name, node.label)}{node.value if type(node.value) is int else to_json(node.value)}, '
+        f'"text": {_quoted(node.text)}, "offset": {node.offset}, "length": {node.length}, '
+        f'"children": [{_nodes(node.children) if node.children else ""}]}}'
         for node in nodes
-    ]
+    ])  # fmt: skip
+
+
+@lru_cache(maxsize=4096)
+def _opening(name: str, label: str) -> str:
+    return f'{{"name": {_quoted(name)}, "label": {_quoted(label)}, "value": '
 
 
 def csv_row(frame: Frame) -> list[object]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from dissectors import decode
-from sniffer.output.records import record
+from sniffer.output.records import json_line
 from tests.dissectors.traffic import chunks
 
 EXAMPLES = [json.loads(line) for line in Path(__file__).with_name("examples.jsonl").read_text().splitlines()]
@@ -29,7 +29,7 @@ def test_example(example, bytewise):
     frames = decode(pieces, dict(flags).get("--as"), options)
     assert len(frames) == len(example["frames"])
     for frame, wanted in zip(frames, example["frames"], strict=True):
-        got = record(frame, fields=True)
+        got = json.loads(json_line(frame, fields=True))
         for key, value in wanted.items():
             if key == "summary_has":
                 assert value in got["summary"]

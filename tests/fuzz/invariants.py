@@ -9,7 +9,7 @@ from sniffer.analysis.doctor.report import as_html, as_text
 from sniffer.analysis.stats import Statistics
 from sniffer.analysis.values import Memory, Sampler
 from sniffer.output.listing import Listing, details
-from sniffer.output.records import CSV_COLUMNS, csv_line, csv_row, record
+from sniffer.output.records import CSV_COLUMNS, csv_line, csv_row, json_line
 
 CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 FORMULA = re.compile(r"\s*[=+@-](?![\d.]+\Z)")
@@ -73,7 +73,8 @@ def _check_frame(frame, listing):
         assert 0 <= node.offset <= node.offset + node.length <= len(frame.bytes), f"{node.name} is outside its frame"
         plain(node.label, node.text, node.doc, *node.working())
     plain(listing.line(frame), *details(frame))
-    strict_json(record(frame, fields=True))
+    plain(line := json_line(frame, fields=True))
+    strict_json(json.loads(line))
     line = csv_line(csv_row(frame))
     if len(line) < csv.field_size_limit():
         assert len(inert_csv([line])[0]) == len(CSV_COLUMNS)
