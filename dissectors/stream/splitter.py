@@ -150,6 +150,8 @@ class Splitter:
                 continue
             if run.noise:
                 frames.append(self._noise(run))
+                if frame.request and not frame.request.waiting:
+                    continue  # the noise shows that the host gave this request up, so read the reply afresh
             run.lost_before = False
             frames.append(self._accept(self._place(frame)))
         return frames

@@ -227,7 +227,7 @@ class ProfibusBody(Body):
             message.note("control-command", f"{message.text}: the master is in Clear, and the outputs go to zero")
 
     def _reply(self, data: bytes, request: Message | None) -> Message | None:
-        if data and not (request and len(data) <= 5 and data[2] & 0xF == 9):
+        if data and not (request and 3 <= len(data) <= 5 and data[2] & 0xF == 9):
             return super()._reply(data, request)
         # A short acknowledgement, or the status "no data", answers any service.
         layouts = (_OPENING,) if data else ()
