@@ -110,8 +110,18 @@ def run_trial(format: Format, sample: Sequence[Chunk], transport: str, asker: in
     return taught
 
 
+def _is_pattern(frame: Frame) -> bool:
+    """Whether it may be just a few bytes over and over, as a steady signal at the wrong baud rate gives."""
+    data, damaged = frame.bytes, frame.intact is False
+    if frame.intact or not (damaged or frame.kind == "request"):
+        return False
+    return any((damaged or len(data) >= 2 * period) and data[period:] == data[:-period] for period in (2, 3, 4))
+
+
 def _is_understood(frame: Frame) -> bool:
     if frame.shape is None or frame.message.flaw > Flaw.MISFIT or frame.shape.bare:
+        return False
+    if _is_pattern(frame) or (frame.request and not frame.shape.strong and _is_pattern(frame.request)):
         return False
     if frame.shape.strong:
         return True

@@ -38,7 +38,7 @@ MISTAKES = {
     rb"\x89PNG\r\n|\xff\xd8\xff[\xe0\xe1]..(?:JFIF|Exif)": "a picture; give a capture, a log or a dump of bytes",
 }
 
-ERF_RECORD = struct.Struct(">8xBxH2xH")  # type, length of the record, length on the wire
+ERF_RECORD = struct.Struct(">8xBxHHH")  # type, length of the record, packets lost before it, length on the wire
 ERF_HEADER_SIZE = 16
 ERF_TYPES = (2, 11, 16, 20, 22, 23, 27)  # Ethernet in four kinds, IPv4, IPv6 and metadata
 
@@ -54,13 +54,17 @@ def mistake(head: bytes) -> str | None:
 
 
 def _is_erf(head: bytes) -> bool:
-    """ERF has no magic number. Its records must follow each other to the end of the file, or four times."""
-    at = 0
+    """ERF has no magic number. Its records must follow each other to the end of the file, or four times.
+
+    A serial line that repeats itself can pass for that, but then each record has the same time and the same loss.
+    """
+    at, headers = 0, set()
     for _ in range(4):
         if at + ERF_HEADER_SIZE > len(head):
             return 0 < at == len(head)
-        kind, size, on_the_wire = ERF_RECORD.unpack_from(head, at)
+        kind, size, lost, on_the_wire = ERF_RECORD.unpack_from(head, at)
         if kind & 0x7F not in ERF_TYPES or size < 2 * ERF_HEADER_SIZE or size > on_the_wire + 128:
             return False
+        headers.add(head[at : at + ERF_HEADER_SIZE])
         at += size
-    return True
+    return len(headers) > 1 or not lost

@@ -120,7 +120,7 @@ def floods():
                 f"--as {protocol.name}, {name}",
                 Flood(
                     lambda n, make=make, carry=carry: carry(make(n)),
-                    10_000,
+                    40_000 if protocol.name == "text" else 10_000,  # well past its longest line
                     "bytes",
                     COMMANDS[:2],
                     lambda _, name=protocol.name: ["--as", name],

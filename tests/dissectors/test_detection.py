@@ -25,6 +25,11 @@ def test_other_serial_traffic_is_not_claimed(lines):
     assert {frame.kind for frame in frames(*lines * 6)} == {"noise"}
 
 
+@pytest.mark.parametrize("pattern", ["10 02", "0e 0f", "30 0a", "07 07 03", "05 02 0c 45", "00 0b 06 0e"])
+def test_a_few_bytes_over_and_over_are_not_claimed(pattern):
+    assert {frame.kind for frame in decode(bytes.fromhex(pattern) * 100)} == {"noise"}
+
+
 def test_ppi_has_the_telegrams_of_profibus_and_is_named():
     detection = decode(polls("Siemens PPI", Random(1), 6, False))[0].channel.detection
     assert "Siemens PPI" in detection.doubts[-1]

@@ -58,6 +58,11 @@ def test_erf_loses_its_own_header(capture):
         assert [(p.interface.link_type, p.time, p.data) for p in source] == [(1, 5 * 10**9, frame)] * 5
 
 
+def test_a_dump_that_repeats_itself_is_no_erf():
+    with read_stream(io.BytesIO(b"\x10\x02" * 20_000), "") as source:
+        assert source.format == "raw bytes"
+
+
 def test_another_format_cut_short_or_damaged(capture):
     data = converted(capture, "snoop").read_bytes()
     with read_stream(io.BytesIO(data[:-20]), "cut.snoop") as source:
