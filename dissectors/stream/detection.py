@@ -12,6 +12,7 @@ from dissectors.registry import all_protocols, preset_names
 from dissectors.stream.choice import Choice
 from dissectors.stream.matching import is_perfect
 from dissectors.stream.parity import framing_in
+from dissectors.stream.recovery import has_marker
 from dissectors.stream.runs import Chunk
 from dissectors.stream.trial import FEW_FRAMES, NEEDED_PROOF, Trial, run_trial
 
@@ -176,6 +177,11 @@ def _tied(trials: Sequence[Trial]) -> list[Trial]:
     return list({trial.format: trial for trial in trials if trial.score >= trials[0].score - 0.01}.values())
 
 
+def _has_a_witness(frame: Frame) -> bool:
+    """Whether a start marker speaks for it, or a request of which it is more than a copy."""
+    return bool((frame.shape and has_marker(frame.shape)) or (frame.request and frame.request.bytes != frame.bytes))
+
+
 def _conclude(trials: Sequence[Trial], transport: str, declared: bool) -> Detection | None:
     to_beat = 0.7 * next((trial.score for trial in trials if trial.proof and trial.format.framed), 0)
     convincing = [trial for trial in trials if trial.convinces(transport) and trial.score >= to_beat]
@@ -197,6 +203,8 @@ def _conclude(trials: Sequence[Trial], transport: str, declared: bool) -> Detect
         doubts = ["the capture holds only replies, and these look alike in several formats"]
     elif not convincing and not declared:
         doubts.append("there are too few bytes to be sure of the protocol")
+    elif not declared and not best.verified and not any(map(_has_a_witness, best.understood)):
+        doubts.append("no checksum is right and no reply fits, so it may be another protocol or a wrong baud rate")
     return Detection(best.format, best.asker, best.parity, declared, bool(convincing), _reason(best), tuple(doubts))
 
 

@@ -30,6 +30,12 @@ def test_a_few_bytes_over_and_over_are_not_claimed(pattern):
     assert {frame.kind for frame in decode(bytes.fromhex(pattern) * 100)} == {"noise"}
 
 
+def test_a_poll_with_no_right_checksum_is_claimed_with_a_doubt_until_a_reply_fits():
+    ask, answer = "> 01 03 00 00 00 01 0a 84", "< 01 03 02 00 07 86 f9"  # the CRC bytes are swapped
+    assert "no checksum is right" in frames(*[ask] * 6)[0].channel.detection.doubts[0]
+    assert frames(*[ask, answer] * 6)[0].channel.detection.doubts == ()
+
+
 def test_ppi_has_the_telegrams_of_profibus_and_is_named():
     detection = decode(polls("Siemens PPI", Random(1), 6, False))[0].channel.detection
     assert "Siemens PPI" in detection.doubts[-1]
