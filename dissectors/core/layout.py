@@ -6,9 +6,8 @@ Running out of bytes raises StreamError, which means "need more"; any other Cons
 
 import struct
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from io import BytesIO
-from typing import Any
+from typing import Any, NamedTuple
 
 from construct import (
     Array,
@@ -40,8 +39,7 @@ class Fields(dict[str, Any]):
 Show = Mapping[Any, str] | Callable[[Any, Fields], str]
 
 
-@dataclass(slots=True)
-class Mark:
+class Mark(NamedTuple):
     """Where one field lay, and the fields around it."""
 
     field: "Field"

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from dissectors.core.frame import Frame
 
 _POLL = 64  # bytes
-_UNSETTLED = (IfThenElse, DeviceNumber)
 
 
 @dataclass(slots=True)
@@ -116,22 +115,22 @@ class _Builder:
         return nodes
 
     def _nodes(self, mark: Mark) -> list[Node]:
-        field, value, start, end, this = mark.field, mark.value, mark.start, mark.end, mark.this
+        field, value, start, end, children, this = mark
         if field.name == "body":
             return self._body(start, end)
         raw = self.data[start:end]
         node = Node(f"{self.family}.{field.name}", field.label, None, "", start, end - start, field.docs)
         if field.name == "checksum" and self.frame.checksum:
             return [self._checksum(node)]
-        wire = _settled(field.wire, this, raw) if isinstance(field.wire, _UNSETTLED) else field.wire
+        wire = _settled(field.wire, this, raw)
         if isinstance(wire, Data) and isinstance(value, list):
             node.children = self._items(value, wire.coding, start)
             node.value, node.text = raw.hex(), shorten(value, " ")
             if not self.frame.trusted:
                 node.text += " (unverified)"
             return [node]
-        if mark.children:
-            node.children = [child for inner in mark.children for child in self._nodes(inner)]
+        if children:
+            node.children = [child for inner in children for child in self._nodes(inner)]
             node.text = counted(len(value), "item") if isinstance(value, list) else ""
         else:
             node.wire = wire
@@ -139,7 +138,7 @@ class _Builder:
             node.value, node.text = (value, str(value)) if type(value) is int else self._plain(value, raw)
         if field.parts and value is not None:
             node.children = [self._part(part, mark) for part in field.parts if part.wire.func(this) is not None]
-        return [_shown(node, field, value, this) if field.show else node]
+        return [_shown(node, field, value, this)]
 
     def _part(self, part: Field, whole: Mark) -> Node:
         value, size = part.wire.func(whole.this), whole.end - whole.start
@@ -226,8 +225,8 @@ def _shown(node: Node, field: Field, value: Any, this: Fields) -> Node:
     return node
 
 
-def _settled(wire: IfThenElse | DeviceNumber, this: Fields, raw: bytes) -> Construct:
+def _settled(wire: Construct, this: Fields, raw: bytes) -> Construct:
     """The construct that read a field, where its neighbours chose among several."""
     if isinstance(wire, IfThenElse):
         return wire.thensubcon if wire.condfunc(this) else wire.elsesubcon
-    return wire.pick(this, raw)
+    return wire.pick(this, raw) if isinstance(wire, DeviceNumber) else wire

@@ -14,7 +14,7 @@ from dissectors.stream.matching import is_perfect
 from dissectors.stream.parity import framing_in
 from dissectors.stream.recovery import has_marker
 from dissectors.stream.runs import Chunk
-from dissectors.stream.trial import FEW_FRAMES, NEEDED_PROOF, Trial, run_trial
+from dissectors.stream.trial import FEW_FRAMES, NEEDED_PROOF, Trial, run_trial, side_by_side
 
 GLANCE = 320  # bytes that rule most formats out
 SAMPLE = 2048  # bytes that are usually enough
@@ -58,7 +58,7 @@ def detect(
         trial = run_trial(hint.format, _first(short, GLANCE), transport, asker, hint.parity)
         if (trial.flawless or (hint.format.shared and trial.share == 1)) and trial.convinces(transport):
             return hint
-    data = b"".join(chunk.data for chunk in sorted(short, key=lambda chunk: chunk.side))
+    data = side_by_side(short)
     parity = framing_in(data)
     candidates = [(format, "") for format in _formats(data, transport, choice, name)]
     if parity:

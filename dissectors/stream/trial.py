@@ -87,10 +87,15 @@ class Trial:
         return all(frame.shape and not frame.message.flaw for frame in self.frames[1:-1] or self.frames)
 
 
+def side_by_side(sample: Sequence[Chunk]) -> bytes:
+    """One side's bytes after the other's, so that no turn of talk cuts a signature in two."""
+    return b"".join(chunk.data for chunk in sorted(sample, key=lambda chunk: chunk.side))
+
+
 def run_trial(format: Format, sample: Sequence[Chunk], transport: str, asker: int, parity: str) -> Trial:
     splitter = Splitter(format, asker, parity, Channel(transport))
     if format.protocol.companions:
-        data = b"".join(chunk.data for chunk in sorted(sample, key=lambda chunk: chunk.side))
+        data = side_by_side(sample)
         splitter.matcher.use(format, companions(format, seen=data + data.translate(SEVEN_BITS, XON + XOFF)))
     datagrams, size = transport not in ("serial", "tcp"), sum(len(chunk.data) for chunk in sample)
     frames: list[Frame] = []

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from json.encoder import encode_basestring_ascii
+from json.encoder import encode_basestring_ascii as _quoted
 from typing import Any
 
 from dissectors.core.frame import Frame
@@ -17,10 +17,10 @@ CSV_COLUMNS = (
 _FORMULA_STARTS = tuple("=+-@\t\r\n＝＋－＠")
 
 to_json = json.JSONEncoder(check_circular=False).encode
-_quoted = encode_basestring_ascii
 
 
 def record(frame: Frame) -> dict[str, Any]:
+    """A frame's JSON keys, without its tree."""
     checksum, error, (source, target) = frame.checksum, frame.error, frame.ends
     result: dict[str, Any] = {
         "no": frame.no,
@@ -49,12 +49,14 @@ def record(frame: Frame) -> dict[str, Any]:
 
 def json_line(frame: Frame, fields: bool = False, **extra: Any) -> str:
     """What `--json` prints for a frame; with `fields`, what `--json -V` does."""
-    line = to_json(record(frame) | extra)
+    keys = record(frame)
+    keys.update(extra)
+    line = to_json(keys)
     return f'{line[:-1]}, "fields": [{_nodes(frame.fields)}]}}' if fields else line
 
 
 def _nodes(nodes: Sequence[Node]) -> str:
-    """Trees are most of the output, and this takes half the time of making dicts and encoding them."""
+    """Trees are most of the output, so they are written as text, with no dict for each node."""
     return ", ".join([
         f'{_opening(node.name, node.label)}{node.value if type(node.value) is int else to_json(node.value)}, '
         f'"text": {_quoted(node.text)}, "offset": {node.offset}, "length": {node.length}, '
